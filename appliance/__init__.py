@@ -1,0 +1,1 @@
+"""The monitor: analysis, night files, exports, alarms and the recorder that joins them."""

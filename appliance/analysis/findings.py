@@ -1,0 +1,95 @@
+"""What analysis finds. None is unknown. Free of numpy, so that quick commands can import it."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum, StrEnum
+
+from drivers.sensors import Sensor
+
+WAVEFORM_HZ = 4.0  # of the breathing waveforms
+
+
+class Quality(IntEnum):
+    """From best to worst."""
+
+    GOOD = 0
+    MOVING = 1
+    NOISE = 2
+    SLIPPED = 3  # the belt alone: flat while the ECG shows breathing
+    NO_CONTACT = 4
+    MISSING = 5  # no samples
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Lead(StrEnum):
+    """The candidates of Hilbert selection."""
+
+    TYPE_I = Sensor.TYPE_I.value
+    TYPE_III = Sensor.TYPE_III.value
+    ARCTANGENT = "arctangent"
+
+
+class Kind(StrEnum):
+    """Of an event."""
+
+    PERIODIC = "periodic"
+    PAUSE = "pause"
+    BELT_SLIPPED = "belt_slipped"
+    NO_CONTACT = "no_contact"
+    GAP = "gap"
+    CHIP_FAULT = "chip_fault"
+    ALARM = "alarm"
+    NOTE = "note"
+    SYSTEM = "system"  # a step of the clock, dropped raw samples, a failure of analysis
+
+
+@dataclass(frozen=True)
+class Event:
+    start_s: float
+    duration_s: float
+    kind: str  # a Kind
+    detail: str = ""
+    cycle_s: float | None = None  # these two for an episode of periodic breathing
+    depth: float | None = None
+
+
+@dataclass(frozen=True)
+class Minute:
+    start_s: float
+    recorded_s: float = 0.0  # how much of the minute has samples
+    quality: str = Quality.MISSING.label  # the commonest state of the best sensor
+    heart_rate_bpm: float | None = None
+    breathing_rate_bpm: float | None = None
+    breathing_source: str | None = None  # "belt" or "ecg"
+    breathing_rate_ecg_bpm: float | None = None
+    breathing_rate_belt_bpm: float | None = None
+    lead: str | None = None  # a Lead
+    periodic: bool | None = None
+    oscillation_index: float | None = None
+    cycle_s: float | None = None
+    periodic_depth: float | None = None  # 0 for even breaths, 1 where they wane to nothing
+    hrv_index: float | None = None  # the published index of each series
+    rwa_index: float | None = None
+    mca_index: float | None = None
+    edr_depth: float | None = None  # four standard deviations of each waveform
+    belt_depth: float | None = None
+    type_i_quality: str | None = None
+    type_iii_quality: str | None = None
+    belt_quality: str | None = None
+
+
+@dataclass(frozen=True)
+class Vitals:
+    """The present moment, for alarms and the screen."""
+
+    time_s: float = 0.0
+    sensors: dict[Sensor, Quality] = field(default_factory=dict)  # those that the source has
+    heart_quality: Quality = Quality.MISSING  # GOOD means that the ECG shows someone in bed
+    heart_rate_bpm: float | None = None
+    breathing_rate_bpm: float | None = None
+    breathing_source: str | None = None  # "belt" or "ecg"
+    lead: str | None = None
+    still_s: float | None = None  # how long no breath has come; None where no sensor can tell
+    periodic_for_s: float | None = None  # None outside an episode

@@ -1,0 +1,113 @@
+"""What each stage of analysis writes, and later stages read.
+
+A stage is a class whose constructor takes the signals that it reads, whose `signals` are what it writes, and
+whose `advance()` does all the work that its inputs allow. No stage has an ending of its own: the analyzer
+ends a recording by feeding missing samples until every stage has passed the last real one.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from appliance.analysis.findings import WAVEFORM_HZ, Event, Quality
+from appliance.analysis.tape import Log, Tape
+from drivers.sensors import LEADS, Channel, Sensor
+
+ECG_HZ = 250.0  # every lead is brought to this rate
+RATE_STEP_S = 5  # the current rates are renewed this often
+
+BEAT = np.dtype(
+    [
+        ("time_s", "f8"),
+        ("interval_s", "f8"),  # since the beat before; NaN where one may have been missed between them
+        ("readable", "?", len(LEADS)),  # for each of LEADS: this beat's shape on that lead can be measured
+    ]
+)
+MOMENT = np.dtype([("time_s", "f8")])
+
+
+def quality_tape() -> Tape:
+    """A Quality for each second."""
+    return Tape(1, np.uint8, Quality.MISSING)
+
+
+def current_tape() -> Tape:
+    """Value i is what was known at the end of step i, from the time just before."""
+    return Tape(1 / RATE_STEP_S)
+
+
+def minute_tape() -> Tape:
+    return Tape(1 / 60)
+
+
+@dataclass
+class Inputs:
+    """The source's own samples, each channel at its own rate, or its beat times if it has no channels."""
+
+    channels: dict[Sensor, Channel]
+    samples: dict[Sensor, Tape]
+    lead_off: dict[Sensor, Tape]  # all False from a source that cannot tell
+    beats: Log  # of MOMENT
+
+
+@dataclass
+class HeartSignals:
+    ecg: dict[Sensor, Tape]  # at ECG_HZ, without hum, with its baseline; NaN where missing
+    clean: dict[Sensor, Tape]  # the same less its baseline
+    lead_quality: dict[Sensor, Tape]
+    quality: Tape = field(default_factory=quality_tape)  # of the beats, from whichever lead shows them
+    beats: Log = field(default_factory=lambda: Log(BEAT))
+    rate_bpm: Tape = field(default_factory=current_tape)
+    minute_rate_bpm: Tape = field(default_factory=minute_tape)
+
+
+@dataclass
+class BreathingSignals:
+    """Breathing as one kind of sensor sees it. NaN is unknown."""
+
+    waveform: Tape = field(default_factory=lambda: Tape(WAVEFORM_HZ))  # waxes and wanes as the breaths do
+    rate_bpm: Tape = field(default_factory=current_tape)
+    minute_rate_bpm: Tape = field(default_factory=minute_tape)
+
+
+@dataclass
+class DerivedSignals(BreathingSignals):
+    """Breathing derived from the ECG."""
+
+    lead: Tape = field(default_factory=lambda: Tape(1 / RATE_STEP_S, "U10", ""))  # a Lead, or "" for none
+
+
+@dataclass
+class BeltSignals(BreathingSignals):
+    quality: Tape = field(default_factory=quality_tape)
+
+
+@dataclass
+class PauseSignals:
+    still_s: Tape = field(default_factory=lambda: Tape(1))  # how long no breath has come; NaN if unknown
+    belt_slipped: Tape = field(default_factory=lambda: Tape(1, np.bool_, False))
+    events: list[Event] = field(default_factory=list)  # each when it has ended; the analyzer takes them out
+
+
+VERDICT = np.dtype(
+    [
+        (name, "f8")  # as in Minute, with NaN for unknown
+        for name in (
+            "time_s",
+            "periodic",
+            "oscillation_index",
+            "cycle_s",
+            "periodic_depth",
+            "hrv_index",
+            "rwa_index",
+            "mca_index",
+        )
+    ]
+)
+
+
+@dataclass
+class PeriodicSignals:
+    verdicts: Log = field(default_factory=lambda: Log(VERDICT))  # one a minute, at its start
+    episode_start_s: float | None = None  # of the episode that is going on, as far as is known
+    events: list[Event] = field(default_factory=list)  # each when it has ended; the analyzer takes them out

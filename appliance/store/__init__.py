@@ -1,0 +1,1 @@
+"""Night files: one SQLite database a night."""

@@ -1,0 +1,26 @@
+"""The bed's three sensors. Free of numpy, so that quick commands can import it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Sensor(StrEnum):
+    """Of a recording made elsewhere, the first ECG lead stands in for type I and the second for type III."""
+
+    TYPE_I = "type_i"  # left and right shoulder
+    TYPE_III = "type_iii"  # pillow and legs
+    BELT = "belt"
+
+
+LEADS = (Sensor.TYPE_I, Sensor.TYPE_III)
+
+
+@dataclass(frozen=True)
+class Channel:
+    sensor: Sensor
+    label: str  # what the source calls it
+    rate_hz: float
+    unit: str = "mV"  # "mV" for any voltage, "" where unknown
+    step: float | None = None  # where samples are converter counts: value = count * step + offset, exactly
+    offset: float = 0.0
+    limits: tuple[float, float] | None = None  # the values at which the converter clips, where known

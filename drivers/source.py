@@ -1,0 +1,73 @@
+"""What every source of samples looks like, be it the chip, the simulator or a file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.sensors import Channel, Sensor
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+def samples_before(time_s: float, rate_hz: float) -> int:
+    """How many samples lie before a time, when sample i is taken at i / rate_hz."""
+    return math.ceil(time_s * rate_hz - 1e-6)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something for the night's log that the samples do not show, such as why some are missing."""
+
+    start_s: float
+    duration_s: float
+    kind: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Block:
+    """The next stretch of a source. Blocks follow each other from time 0 with nothing left out.
+
+    After a block, each channel has delivered `samples_before(end_s, rate_hz)` samples in all.
+    A sample that was lost keeps its place, as NaN.
+    """
+
+    start_s: float
+    end_s: float
+    samples: Mapping[Sensor, Floats] = field(default_factory=dict)
+    lead_off: Mapping[Sensor, Flags] = field(default_factory=dict)  # one a sample, where the source can tell
+    beat_times_s: Floats = field(default_factory=lambda: np.empty(0))  # only from a source with no channels
+    notices: tuple[Notice, ...] = ()
+    fault: str | None = None  # what is wrong with the hardware at end_s
+    monotonic_s: float | None = None  # time.monotonic() at end_s, from a source that runs in real time
+    chip_rate_hz: float | None = None  # the measured rate of the chip's own clock
+
+
+class Source(Protocol):
+    """A source with no channels is a recording of beats alone."""
+
+    @property
+    def name(self) -> str:
+        """For people, and for telling one source's nights from another's: "ADS1298", "night.edf"."""
+
+    @property
+    def channels(self) -> tuple[Channel, ...]: ...
+
+    @property
+    def duration_s(self) -> float | None:
+        """None if it goes on until it is closed."""
+
+    @property
+    def started_at(self) -> datetime | None:
+        """When a recording began, if it says so; without a zone if it names none."""
+
+    def blocks(self) -> Generator[Block, None, None]:
+        """Closing the generator releases the files or the hardware."""
