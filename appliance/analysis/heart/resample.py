@@ -1,0 +1,47 @@
+"""Brings a lead to ECG_HZ from any rate, without shifting it in time."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
+
+from appliance.analysis.signals import ECG_HZ
+from appliance.analysis.tape import Tape
+from drivers.source import Floats
+
+LOBES = 8  # of the sinc, each side: flat to 0.78 of the lower Nyquist frequency
+KAISER_BETA = 5.6  # 60 dB in the stop band
+PHASES = 1024  # a sample is placed to within 5 microseconds at 100 Hz
+
+
+class Resampler:
+    """Windowed-sinc interpolation. A sample within reach of a missing one is missing."""
+
+    def __init__(self, source: Tape) -> None:
+        self._source = source
+        self._stride = source.rate_hz / ECG_HZ
+        self._reach = 0 if self._stride == 1 else math.ceil(LOBES * max(1, self._stride))
+        self._kernels = _kernels(self._reach or 1, max(1, self._stride))
+
+    @property
+    def count(self) -> int:
+        """How many samples at ECG_HZ can be had so far."""
+        return math.floor((self._source.count - self._reach) / self._stride)
+
+    def span(self, start: int, end: int) -> Floats:
+        if self._stride == 1:
+            return self._source.span(start, end)
+        places = np.arange(start, end) * self._stride
+        before = np.floor(places).astype(int)
+        phases = np.rint((places - before) * PHASES).astype(int)
+        samples = self._source.span(before[0] - self._reach + 1, before[-1] + self._reach + 1)
+        windows = sliding_window_view(samples, 2 * self._reach)[before - before[0]]
+        return np.einsum("ij,ij->i", windows, self._kernels[phases])
+
+
+def _kernels(reach: int, stretch: float) -> Floats:
+    """A row for each phase. Each sums to 1, so that a large offset leaves no ripple."""
+    distances = np.arange(1 - reach, reach + 1) - np.linspace(0, 1, PHASES + 1)[:, None]
+    kernels = np.sinc(distances / stretch) * special.i0(KAISER_BETA * np.sqrt(1 - (distances / reach) ** 2))
+    return kernels / kernels.sum(axis=1, keepdims=True)
