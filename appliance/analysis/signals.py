@@ -79,13 +79,18 @@ class DerivedSignals(BreathingSignals):
 
 @dataclass
 class BeltSignals(BreathingSignals):
+    """The waveform is in the belt's own units, and keeps its offset and drift."""
+
     quality: Tape = field(default_factory=quality_tape)
+    swing: Tape = field(default_factory=lambda: Tape(1))  # the waveform's range over the last few seconds
+    usual_depth: Tape = field(default_factory=lambda: Tape(1))  # of a breath; NaN until some have been seen
 
 
 @dataclass
 class PauseSignals:
     still_s: Tape = field(default_factory=lambda: Tape(1))  # how long no breath has come; NaN if unknown
     belt_slipped: Tape = field(default_factory=lambda: Tape(1, np.bool_, False))
+    bed_empty: Tape = field(default_factory=lambda: Tape(1, np.bool_, False))  # no heartbeat, and no breath
     events: list[Event] = field(default_factory=list)  # each when it has ended; the analyzer takes them out
 
 
