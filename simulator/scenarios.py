@@ -1,0 +1,10 @@
+"""The nights on offer. Free of numpy, so that `--help` can list them."""
+
+SCENARIOS = {
+    "healthy": "even breathing, with sighs, dreams and a turn now and then",
+    "periodic": "episodes of periodic breathing, with and without pauses",
+    "fibrillation": "the same with an irregular pulse and ectopic beats",
+    "apnea": "isolated pauses of 15 to 45 s",
+    "restless": "even breathing, but movement, loose electrodes, a slipping belt and getting up",
+    "night": "a sleeper with heart failure, and some of everything",
+}
