@@ -1,0 +1,6 @@
+"""Recordings on disk: EDF, BDF, WFDB and delimited text, of signals or of beats alone."""
+
+from drivers.recordings.formats import open_recording
+from drivers.recordings.recording import Recording
+
+__all__ = ["Recording", "open_recording"]

@@ -1,0 +1,97 @@
+"""Tells a file's format from its content, and hands it to that format's reader."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from drivers.errors import InputError
+from drivers.recordings import limits
+from drivers.recordings.edf import read_edf
+from drivers.recordings.edf_header import is_edf
+from drivers.recordings.recording import Recording, naming
+from drivers.recordings.text.encoding import encoding_of
+from drivers.recordings.text.reader import read_text
+from drivers.recordings.trace import Request, printable
+from drivers.recordings.wfdb_beats import BEAT_SUFFIXES, read_wfdb_beats
+from drivers.recordings.wfdb_signals import read_wfdb
+from drivers.sensors import LEADS
+
+_HEAD_BYTES = 1 << 16
+_EXPORT = "Export the recording as EDF, WFDB or CSV."
+_FOREIGN = {
+    rb"%PDF": f"It is a PDF document, which holds no samples. {_EXPORT}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8": f"It is a picture, which holds no samples. {_EXPORT}",
+    rb"PK\x03\x04": "It is a spreadsheet or a ZIP archive. Save the sheet as CSV, or unpack the archive.",
+    rb"\xd0\xcf\x11\xe0": "It is an Office document. Save the sheet as CSV.",
+    rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd": "It is compressed. Unpack it first.",
+    rb"SQLite format 3": f"It is an SQLite database. {_EXPORT}",
+    rb"\x89HDF|MATLAB \d": f"It is an HDF5 or MATLAB file. {_EXPORT}",
+    rb"(\xef\xbb\xbf)?\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[{\[])": f"It is XML, HTML or JSON. {_EXPORT}",
+}
+
+
+def open_recording(
+    path: Path, *, ecg: Sequence[str] = (), belt: str | None = None, rate_hz: float | None = None
+) -> Recording:
+    """Checks the file and chooses its channels. `ecg`, `belt` and `rate_hz` are --ecg, --belt and --fs."""
+    if len(ecg) > len(LEADS):
+        raise InputError(f"--ecg is given {len(ecg)} times, and at most two leads are analysed. Name two.")
+    if rate_hz is not None and not 0.5 <= rate_hz <= limits.FASTEST_HZ:
+        raise InputError(
+            f"--fs {rate_hz:g} is out of range. Give samples a second, 1 to {limits.FASTEST_HZ}."
+        )
+    with naming(printable(str(path))):
+        return _open(path, Request(ecg, belt, rate_hz))
+
+
+def _open(path: Path, request: Request) -> Recording:
+    if not path.is_file() and (header := Path(f"{path}.hea")).is_file():
+        return read_wfdb(header, request)
+    head = _head(path)
+    if is_edf(head):
+        return read_edf(path, request)
+    if path.suffix == ".hea":
+        return read_wfdb(path, request)
+    if owner := _header_naming(path):
+        return read_wfdb(owner, request)
+    for signature, message in _FOREIGN.items():
+        if re.match(signature, head):
+            raise InputError(message)
+    if path.suffix.lower() in (".edf", ".bdf"):
+        raise InputError("It does not begin as an EDF or BDF file does. Copy or export the file again.")
+    if encoding := encoding_of(head):
+        return read_text(path, encoding, request)
+    if path.suffix in BEAT_SUFFIXES or path.with_suffix(".hea").is_file():
+        return read_wfdb_beats(path, request)
+    if path.suffix in (".dat", ".mat"):
+        raise InputError(
+            f"It is binary, with no WFDB header. Put {path.stem}.hea beside it, or export as EDF."
+        )
+    raise InputError(f"It is in a binary format that bedside does not read. {_EXPORT}")
+
+
+def _head(path: Path) -> bytes:
+    if path.is_dir():
+        raise InputError("It is a folder. Give one of the recordings in it.")
+    if not path.exists():
+        raise InputError("There is no such file. Check the path.")
+    if not path.is_file():
+        raise InputError("It is a pipe or a device, and a recording is read twice. Save it to a file first.")
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if not head:
+        raise InputError("It is empty. Copy or export the recording again.")
+    return head
+
+
+def _header_naming(path: Path) -> Path | None:
+    """The WFDB header that lists this file as one of its signal files."""
+    headers = [path.with_suffix(".hea")]
+    if path.suffix == ".dat" and not headers[0].is_file():
+        headers = sorted(path.parent.glob("*.hea"))
+    line = re.compile(rb"^\s*" + re.escape(path.name.encode(errors="replace")) + rb"\s", re.MULTILINE)
+    for header in filter(Path.is_file, headers):
+        with header.open("rb") as file:
+            if line.search(file.read(_HEAD_BYTES)):
+                return header
+    return None

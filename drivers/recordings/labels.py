@@ -1,0 +1,66 @@
+"""What a channel's name says about it."""
+
+import re
+import unicodedata
+
+_ECG = re.compile(r"(raw)?(ecg|ekg|экг)(bit|raw|signal|data|lead|[mu]v|i{1,3})?|ele[ck]tro[ck]ardiogra\w+")
+_LEAD = re.compile(r"(?:ml|d)?(i{1,3})|av[rlf]|v[1-9]?|ml[1-3]|mcl[1-6]?|c[cms][2-5]")
+_LEAD_PREFIX = re.compile(r"^(ecg|ekg)? ?(lead)? ?")
+_BELTS = (  # the best first
+    re.compile(r"chest|tho|thor|thorax|thoracic|torax|ribcage|brust"),
+    re.compile(r"resp|respiration|respiratory|respbit|rsp|breath|breathing|belt|effort|rip|pzt|atmung"),
+    re.compile(r"abd|abdo|abdm|abdomen|abdominal|belly"),
+)
+# Beside "ECG" or "chest", these words name another sensor or something computed: "ECG_Rate", "Chest temp".
+_OTHER = re.compile(
+    r"derived|edr|rate|hr|hrv|bpm|rpm|rr|ibi|freq\w*|intervals?|peaks?|troughs?|onsets?|offsets?|phase|"
+    r"quality|sqi|status|flags?|off|valid|events?|markers?|labels?|annotations?|time|timestamps?|rvt|symmetry|"
+    r"temp\w*|acc\w*|gyro\w*|pos|position|emg|eeg|eog|eda|ppg|pleth|spo|snore|sound"
+)
+_NOT_A_BELT = re.compile(r"\w*flow|\w*nasal|oral|therm\w*|cannula|pressure|co|amplitude|n")
+_PROCESSED = re.compile(r"clean|cleaned|filt|filtered")
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+def plain(text: str) -> str:
+    """In lower case, without accents, and with single spaces for all punctuation."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
+
+
+def short_name(label: str) -> str:
+    """Without a description after a comma, or a unit in brackets."""
+    return plain(_BRACKETS.sub(" ", label.split(",")[0]))
+
+
+def words(label: str) -> list[str]:
+    """Numbers are left out, and camel case is taken apart: "ChestBelt2" is chest and belt."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", label.split(",")[0])
+    return re.findall(r"[^\W\d]+", plain(spaced))
+
+
+def _has(pattern: re.Pattern[str], label: str) -> bool:
+    return any(pattern.fullmatch(word) for word in words(label))
+
+
+def lead(label: str) -> str | None:
+    """The standard lead that the label names: "ii" for "MLII", "II," and "ECG Lead II (mV)"."""
+    name = re.sub(r" [muμ]v$", "", _LEAD_PREFIX.sub("", short_name(label)))
+    match = _LEAD.fullmatch(name)
+    return (match[1] or match[0]) if match else None
+
+
+def is_ecg(label: str) -> bool:
+    named = _has(_ECG, label) or lead(label) or re.fullmatch(r"lead ?\d+", short_name(label))
+    return bool(named) and not _has(_OTHER, label) and not _has(_BELTS[1], label)
+
+
+def is_processed(label: str) -> bool:
+    return _has(_PROCESSED, label)
+
+
+def belt_rank(label: str) -> int | None:
+    """Lower is better. None if the label does not name a belt."""
+    if any(_has(pattern, label) for pattern in (_ECG, _OTHER, _NOT_A_BELT)):
+        return None
+    return next((rank for rank in (0, 2, 1) if _has(_BELTS[rank], label)), None)

@@ -1,0 +1,54 @@
+"""How much, how little and how fast a recording may be."""
+
+from drivers.errors import InputError
+from drivers.sensors import Sensor
+
+DAY_S = 86_400
+LONGEST_S = 32 * DAY_S  # the longest ambulatory monitors run for 30 days
+SHORTEST_S = 10  # a standard resting ECG, and two or three breaths
+MOST_CHANNELS = 1024  # high-density EEG has 256, with some more beside it
+FASTEST_HZ = 50_000  # above a sound card's 48 kHz
+FASTEST_ANALYSED_HZ = 2000  # faster channels are averaged down
+CLOCK_ERROR = 0.02  # a nominal 100 Hz may measure as 98 Hz
+
+
+def slowest_hz(sensor: Sensor) -> int:
+    return 1 if sensor is Sensor.BELT else 100
+
+
+def fast_enough(sensor: Sensor, rate_hz: float) -> bool:
+    return rate_hz >= slowest_hz(sensor) * (1 - CLOCK_ERROR)
+
+
+def check_not_too_long(duration_s: float) -> None:
+    if not duration_s <= LONGEST_S:
+        raise InputError(
+            f"It spans {duration_s / DAY_S:.4g} days, and the limit is {LONGEST_S // DAY_S}. "
+            "Split it into shorter files, or correct the length, times or rate that it states."
+        )
+
+
+def check_duration(duration_s: float) -> None:
+    check_not_too_long(duration_s)
+    if duration_s < SHORTEST_S:
+        raise InputError(
+            f"It is too short: {duration_s:.3g} s. Give at least {SHORTEST_S} s, "
+            "and ten minutes or more to look for periodic breathing."
+        )
+
+
+def check_channel_count(count: int) -> None:
+    if count > MOST_CHANNELS:
+        raise InputError(
+            f"It has {count} channels, and the limit is {MOST_CHANNELS}. "
+            "Export only the ECG and the belt (in a text file, one row a sample)."
+        )
+
+
+def check_rate(sensor: Sensor, label: str, rate_hz: float) -> None:
+    if not (fast_enough(sensor, rate_hz) and rate_hz <= FASTEST_HZ):
+        raise InputError(
+            f"Channel {label!r} is sampled at {rate_hz:.6g} Hz, and "
+            f"{'a belt' if sensor is Sensor.BELT else 'an ECG'} needs {slowest_hz(sensor)} to {FASTEST_HZ} Hz. "
+            "Export it at such a rate or, if that rate is wrong, give the true one with --fs HZ."
+        )

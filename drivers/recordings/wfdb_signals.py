@@ -1,0 +1,174 @@
+"""WFDB records: of one segment or several, with each signal at its own rate."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.recordings import limits
+from drivers.recordings.choice import choose
+from drivers.recordings.recording import Recording
+from drivers.recordings.sampled import Sampled, sampled_recording
+from drivers.recordings.trace import Piece, Request, Trace, millivolts_per
+from drivers.recordings.wfdb_beats import BEAT_SUFFIXES
+from drivers.recordings.wfdb_header import frame_rate_hz, read_header, started_at, wfdb_failures
+from drivers.sensors import Sensor
+
+_READ_SAMPLES = 1 << 18  # of all signals together
+_DIFFERENCES = "8"  # the one format that stores steps, and has no value for "missing"
+# Of each format: the bits of a value, and the bytes that it takes (0 where compressed).
+_FORMATS = {
+    "8": (32, 1), "16": (16, 2), "24": (24, 3), "32": (32, 4), "61": (16, 2), "80": (8, 1), "160": (16, 2),
+    "212": (12, 3 / 2), "310": (10, 4 / 3), "311": (10, 4 / 3), "508": (8, 0), "516": (16, 0), "524": (24, 0),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class _Segment:
+    path: Path
+    header: Any
+    first_frame: int
+    frames: int
+    traces: dict[Sensor, Trace]  # those of the chosen signals that it has
+
+
+def read_wfdb(path: Path, request: Request) -> Recording:
+    warnings: list[str] = []
+    record = read_header(path)
+    frame_hz = frame_rate_hz(record, request.rate_hz)
+    limits.check_not_too_long((record.sig_len or 0) / frame_hz)
+    parts = _parts(path, record)
+    layout = next((header for _, header, _ in parts if header), None)
+    chosen = choose(_traces(layout, frame_hz) if layout else [], request, warnings)
+    segments, frames = [], 0
+    for part, header, length in parts:
+        if header and length != 0:
+            found = _same_signals(chosen, _traces(header, frame_hz), part)
+            present = _frames_present(part, header, found, length, warnings)
+            segments.append(_Segment(part, header, frames, present, found))
+            length = present if len(parts) == 1 else length
+        frames += length or 0
+    traces = {sensor: _common_scale(trace, sensor, segments) for sensor, trace in chosen.items()}
+
+    def pieces() -> Generator[Piece, None, None]:
+        for segment in segments:
+            yield from _pieces(segment, traces)
+            for sensor in traces.keys() - segment.traces.keys():  # or the rest would be read in search of it
+                end = (segment.first_frame + segment.frames) * round(traces[sensor].rate_hz / frame_hz)
+                yield Piece(sensor, end, np.empty(0))
+
+    sampled = Sampled(traces, frames / frame_hz, started_at(record), pieces)
+    return sampled_recording(path.name, sampled, request.rate_hz, warnings)
+
+
+def _parts(path: Path, record: Any) -> list[tuple[Path, Any, int | None]]:
+    """Each segment's path, header (None for a gap) and stated length."""
+    if not hasattr(record, "seg_name"):
+        return [(path, record, record.sig_len or None)]
+    parts: list[tuple[Path, Any, int | None]] = []
+    for name, length in zip(record.seg_name, record.seg_len, strict=True):
+        part = path.parent / f"{name}.hea"
+        header = None if name == "~" else read_header(part)
+        if hasattr(header, "seg_name") or (header and header.fs != record.fs):
+            raise InputError(
+                f"Its segment {part.name} does not fit the record. Analyse that file on its own."
+            )
+        parts.append((part, header, int(length)))
+    return parts
+
+
+def _traces(header: Any, frame_hz: float) -> list[Trace]:
+    traces = []
+    for i in range(header.n_sig):
+        bits, zero = header.adc_res[i] or 0, header.adc_zero[i] or 0
+        # A converter as wide as the format is only the writer's default.
+        narrower = 8 <= bits < _FORMATS.get(header.fmt[i], (0, 0))[0]
+        clips_at = (zero - 2 ** (bits - 1), zero + 2 ** (bits - 1) - 1) if narrower else None
+        gain = 1 / header.adc_gain[i]
+        rate_hz = frame_hz * (header.samps_per_frame[i] or 1)
+        offset = -header.baseline[i] * gain
+        traces.append(
+            Trace(i + 1, header.sig_name[i], rate_hz, header.units[i], gain, offset, True, clips_at)
+        )
+    return traces
+
+
+def _same_signals(chosen: dict[Sensor, Trace], traces: list[Trace], path: Path) -> dict[Sensor, Trace]:
+    """Segments may hold different signals, in any order."""
+    found = {}
+    for sensor, wanted in chosen.items():
+        if same := [trace for trace in traces if trace.label == wanted.label]:
+            found[sensor] = min(same, key=lambda trace: trace.number != wanted.number)
+            if found[sensor].rate_hz != wanted.rate_hz:
+                raise InputError(
+                    f"{wanted.name!r} changes its rate in {path.name}. Analyse that file on its own."
+                )
+    return found
+
+
+def _common_scale(trace: Trace, sensor: Sensor, segments: list[_Segment]) -> Trace:
+    found = [replace(s.traces[sensor], number=trace.number) for s in segments if sensor in s.traces]
+    if len(set(found)) == 1:
+        return found[0]
+    return Trace(trace.number, trace.label, trace.rate_hz, trace.unit)
+
+
+def _frames_present(
+    path: Path, header: Any, traces: dict[Sensor, Trace], stated: int | None, warnings: list[str]
+) -> int:
+    counts = [stated] if stated else []
+    for trace in traces.values():
+        index = trace.number - 1
+        data = path.parent / header.file_name[index]
+        if not data.is_file():
+            beats = [file.name for file in map(path.with_suffix, BEAT_SUFFIXES) if file.is_file()]
+            instead = f", or give {beats[0]} to analyse its beats alone" if beats else ""
+            raise InputError(f"Its signal file {data.name} is missing. Put it beside the header{instead}.")
+        if header.fmt[index] not in _FORMATS:
+            raise InputError(
+                f"WFDB format {header.fmt[index]} cannot be read. Convert the record to format 16."
+            )
+        sharing = [i for i, name in enumerate(header.file_name) if name == header.file_name[index]]
+        if sample_bytes := _FORMATS[header.fmt[index]][1]:
+            size = max(0, data.stat().st_size - (header.byte_offset[sharing[0]] or 0))
+            counts.append(int(size / sample_bytes) // sum(header.samps_per_frame[i] or 1 for i in sharing))
+    frames = min(counts, default=0)
+    if stated and frames < stated:
+        warnings.append(
+            f"{path.stem} is cut short: only {frames} of its {stated} frames are there. Those are read."
+        )
+    return frames
+
+
+def _pieces(segment: _Segment, common: dict[Sensor, Trace]) -> Iterator[Piece]:
+    # The public rdrecord parses the header anew for every piece, and fails on one that states no length.
+    from wfdb.io._signal import _rd_segment
+
+    header = segment.header
+    indices = [trace.number - 1 for trace in segment.traces.values()]
+    per_frame = [count or 1 for count in header.samps_per_frame or []]
+    initial = list(header.init_value or [])
+    together = max(1, _READ_SAMPLES // max(1, sum(per_frame)))
+    for start in range(0, segment.frames if indices else 0, together):
+        with wfdb_failures(segment.path):
+            signals = _rd_segment(
+                header.file_name, str(segment.path.parent.absolute()), None, header.fmt, header.n_sig,
+                segment.frames, header.byte_offset, per_frame, header.skew, initial,
+                start, min(start + together, segment.frames), indices, ignore_skew=True,
+            )  # fmt: skip
+        for (sensor, trace), index, counts in zip(segment.traces.items(), indices, signals, strict=True):
+            if header.fmt[index] == _DIFFERENCES:
+                initial[index] = int(counts[-1])
+            values = np.where(
+                counts == -(2 ** (_FORMATS[header.fmt[index]][0] - 1)), np.nan, counts.astype(float)
+            )
+            if not common[sensor].counts:
+                ratio = (millivolts_per(trace.unit) or 1) / (millivolts_per(common[sensor].unit) or 1)
+                values = (values * trace.gain + trace.offset) * ratio
+            first = (start - (header.skew[index] or 0)) * per_frame[index]
+            yield Piece(
+                sensor, segment.first_frame * per_frame[index] + max(first, 0), values[max(-first, 0) :]
+            )
