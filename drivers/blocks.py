@@ -71,3 +71,14 @@ def joined(blocks: Iterable[Block]) -> Block:
         beat_times_s=np.concatenate([block.beat_times_s for block in parts]),
         notices=tuple(notice for block in parts for notice in block.notices),
     )
+
+
+def shifted(block: Block, by_s: float) -> Block:
+    """The same samples on another time axis."""
+    return replace(
+        block,
+        start_s=block.start_s + by_s,
+        end_s=block.end_s + by_s,
+        beat_times_s=block.beat_times_s + by_s,
+        notices=tuple(replace(notice, start_s=notice.start_s + by_s) for notice in block.notices),
+    )

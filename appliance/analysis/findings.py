@@ -1,6 +1,6 @@
 """What analysis finds. None is unknown. Free of numpy, so that quick commands can import it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum, StrEnum
 
 from drivers.sensors import Sensor
@@ -54,6 +54,15 @@ class Event:
     cycle_s: float | None = None  # these two for an episode of periodic breathing
     depth: float | None = None
 
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
+    @property
+    def identity(self) -> tuple[float, str, str]:
+        """An event that is logged while it lasts is replaced by the next one of the same identity."""
+        return self.start_s, self.kind, "" if self.kind == Kind.PERIODIC else self.detail
+
 
 @dataclass(frozen=True)
 class Minute:
@@ -78,6 +87,34 @@ class Minute:
     type_i_quality: str | None = None
     type_iii_quality: str | None = None
     belt_quality: str | None = None
+
+
+@dataclass
+class Findings:
+    """What a stretch of samples adds to the log. In the rows of plain numbers, NaN is unknown."""
+
+    beats: list[tuple[float, float]] = field(default_factory=list)  # time_s, interval_s
+    breathing: list[tuple[float, float, float]] = field(default_factory=list)  # time_s, edr, belt
+    minutes: list[Minute] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+    def extend(self, later: "Findings") -> None:
+        self.beats += later.beats
+        self.breathing += later.breathing
+        self.minutes += later.minutes
+        if later.events:
+            self.events = list({event.identity: event for event in self.events + later.events}.values())
+
+    def shifted(self, by_s: float) -> "Findings":
+        """The same findings on another time axis."""
+        if not by_s:
+            return self
+        return Findings(
+            [(time_s + by_s, interval_s) for time_s, interval_s in self.beats],
+            [(time_s + by_s, edr, belt) for time_s, edr, belt in self.breathing],
+            [replace(minute, start_s=minute.start_s + by_s) for minute in self.minutes],
+            [replace(event, start_s=event.start_s + by_s) for event in self.events],
+        )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,90 @@
+"""The last stage: what the best sensor saw each second, and the stretches in which none saw anything."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from appliance.analysis.findings import Event, Kind, Quality
+from appliance.analysis.signals import BeltSignals, HeartSignals, Inputs, PauseSignals, quality_tape
+from appliance.analysis.tape import Tape
+from drivers.sensors import Sensor
+from drivers.source import Flags
+
+_SHORTEST_NO_CONTACT_S = 10  # turning over lifts the shoulders for less
+
+
+@dataclass
+class ContactSignals:
+    sensors: dict[Sensor, Tape]  # the quality of each sensor that the source has
+    quality: Tape = field(default_factory=quality_tape)  # of the best of them
+    recorded: Tape = field(default_factory=lambda: Tape(1, np.bool_, False))  # the second has samples
+    events: list[Event] = field(default_factory=list)
+
+
+class Contact:
+    def __init__(self, inputs: Inputs, heart: HeartSignals, belt: BeltSignals, pauses: PauseSignals) -> None:
+        self._inputs, self._heart, self._belt, self._pauses = inputs, heart, belt, pauses
+        self._belt_quality = quality_tape()
+        self._end_s = math.inf
+        self._gaps = _Stretches(Kind.GAP, "no samples", shortest_s=1)
+        self._absences = _Stretches(Kind.NO_CONTACT, "no sensor has contact", _SHORTEST_NO_CONTACT_S)
+        sensors = heart.lead_quality | {Sensor.BELT: self._belt_quality}
+        self.signals = ContactSignals({sensor: sensors[sensor] for sensor in inputs.channels})
+
+    def recording_ends_at(self, end_s: float) -> None:
+        """The missing samples that follow are no gap."""
+        self._end_s = end_s
+
+    def advance(self) -> None:
+        self._note_recorded()
+        self._judge()
+
+    def _note_recorded(self) -> None:
+        start, end = self.signals.recorded.count, int(self._inputs.beats.until_s)
+        if end <= start:
+            return
+        seconds = np.arange(start, end + 1)
+        within = seconds[:-1] < self._end_s
+        recorded = np.zeros(end - start, bool) if self._inputs.channels else within
+        for sensor, tape in self._inputs.samples.items():
+            # An empty bed's samples are stored as missing, with their lead-off flags set.
+            present = ~np.isnan(tape.between(start, end)) | self._inputs.lead_off[sensor].between(start, end)
+            edges = np.ceil(seconds * tape.rate_hz - 1e-6).astype(int)
+            recorded |= np.logical_or.reduceat(present, edges[:-1] - edges[0])
+        self.signals.recorded.append(recorded)
+        self.signals.events += self._gaps.ended(start, ~recorded & (seconds[1:] <= self._end_s))
+
+    def _judge(self) -> None:
+        tapes = self._heart.quality, self._belt.quality, self._pauses.belt_slipped, self._pauses.bed_empty
+        start, end = self.signals.quality.count, min(tape.count for tape in tapes)
+        if end <= start:
+            return
+        heart, belt, slipped, bed_empty = (tape.span(start, end) for tape in tapes)
+        # A belt that lies still on an empty bed gives a clean signal of nobody.
+        unworn = bed_empty & (belt < Quality.NO_CONTACT)
+        belt = np.where(unworn, Quality.NO_CONTACT, np.where(slipped, Quality.SLIPPED, belt))
+        best: NDArray[np.uint8] = np.minimum(heart, belt)
+        self._belt_quality.append(belt)
+        self.signals.quality.append(best)
+        self.signals.events += self._absences.ended(start, best == Quality.NO_CONTACT)
+
+
+class _Stretches:
+    """Turns a flag for each second into events."""
+
+    def __init__(self, kind: Kind, detail: str, shortest_s: int) -> None:
+        self._kind, self._detail, self._shortest_s = kind, detail, shortest_s
+        self._since_s: int | None = None
+
+    def ended(self, start_s: int, flags: Flags) -> list[Event]:
+        events = []
+        for second, flag in enumerate(flags.tolist(), start_s):
+            if flag and self._since_s is None:
+                self._since_s = second
+            elif not flag and self._since_s is not None:
+                if second - self._since_s >= self._shortest_s:
+                    events.append(Event(self._since_s, second - self._since_s, self._kind, self._detail))
+                self._since_s = None
+        return events

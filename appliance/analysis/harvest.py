@@ -1,0 +1,86 @@
+"""Takes what has become final off the stages' signals, once."""
+
+import math
+from dataclasses import replace
+
+from appliance.analysis.findings import WAVEFORM_HZ, Event, Findings, Kind, Minute
+from appliance.analysis.readout import Readout
+from drivers.source import samples_before
+
+
+class Harvest:
+    def __init__(self, readout: Readout) -> None:
+        self._readout = readout
+        self._beats_until_s = 0.0
+        self._waveform_count = 0
+        self._minute_count = 0
+        self._episode_start_s: float | None = None
+        self._ended_episodes_until_s = 0.0
+
+    def take(self, end_s: float) -> Findings:
+        """What is new, up to the end of the real samples."""
+        minutes = self._minutes(end_s)
+        events = [
+            replace(event, duration_s=min(event.duration_s, end_s - event.start_s))
+            for event in self._ended_events() + self._episode_so_far(minutes)
+            if event.start_s < end_s
+        ]
+        return Findings(self._beats(end_s), self._breathing(end_s), minutes, events)
+
+    def _beats(self, end_s: float) -> list[tuple[float, float]]:
+        log = self._readout.heart.beats
+        start_s, self._beats_until_s = self._beats_until_s, min(log.until_s, end_s)
+        beats = log.between(start_s, self._beats_until_s)
+        return list(zip(beats["time_s"].tolist(), beats["interval_s"].tolist(), strict=True))
+
+    def _breathing(self, end_s: float) -> list[tuple[float, float, float]]:
+        tapes = self._readout.derived.waveform, self._readout.belt.waveform
+        start, end = self._waveform_count, min(samples_before(end_s, WAVEFORM_HZ), *(t.count for t in tapes))
+        self._waveform_count = end
+        rows = zip(range(start, end), *(tape.span(start, end).tolist() for tape in tapes), strict=True)
+        return [
+            (i / WAVEFORM_HZ, edr, belt)
+            for i, edr, belt in rows
+            if not (math.isnan(edr) and math.isnan(belt))
+        ]
+
+    def _minutes(self, end_s: float) -> list[Minute]:
+        start, end = self._minute_count, min(self._readout.final_minutes(), samples_before(end_s, 1 / 60))
+        self._minute_count = end
+        return [self._readout.minute(index) for index in range(start, end)]
+
+    def _ended_events(self) -> list[Event]:
+        events: list[Event] = []
+        for ended in (
+            self._readout.pauses.events,
+            self._readout.periodic.events,
+            self._readout.contact.events,
+        ):
+            events += ended
+            ended.clear()
+        for event in events:
+            if event.kind == Kind.PERIODIC:
+                self._ended_episodes_until_s = event.end_s
+        return events
+
+    def _episode_so_far(self, minutes: list[Minute]) -> list[Event]:
+        """An episode is logged while it lasts, so that an export or a power cut in its middle still has it."""
+        for minute in minutes:
+            if not minute.periodic or minute.start_s < self._ended_episodes_until_s:
+                self._episode_start_s = None
+            elif self._episode_start_s is None:
+                self._episode_start_s = minute.start_s
+        if not minutes or self._episode_start_s is None:
+            return []
+        last = minutes[-1]
+        duration_s = last.start_s + 60 - self._episode_start_s
+        return [
+            Event(
+                self._episode_start_s,
+                duration_s,
+                Kind.PERIODIC,
+                "not ended",
+                last.cycle_s,
+                last.periodic_depth,
+            )
+        ]

@@ -1,0 +1,127 @@
+"""Reads the stages' signals as a row for each minute, and as the present moment."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from appliance.analysis.contact import ContactSignals
+from appliance.analysis.findings import Minute, Quality, Vitals
+from appliance.analysis.signals import (
+    BeltSignals,
+    DerivedSignals,
+    HeartSignals,
+    PauseSignals,
+    PeriodicSignals,
+)
+from appliance.analysis.tape import Tape
+from drivers.sensors import Sensor
+
+_PAUSE_S = 10  # from here on, a rate counted over the breaths before it is no longer the present one
+
+
+@dataclass(frozen=True)
+class Readout:
+    heart: HeartSignals
+    derived: DerivedSignals
+    belt: BeltSignals
+    pauses: PauseSignals
+    periodic: PeriodicSignals
+    contact: ContactSignals
+
+    def final_minutes(self) -> int:
+        """How many minutes every stage has finished with."""
+        tapes = (
+            self.heart.minute_rate_bpm,
+            self.derived.minute_rate_bpm,
+            self.derived.waveform,
+            self.derived.lead,
+            self.belt.minute_rate_bpm,
+            self.belt.waveform,
+            self.contact.quality,
+            *self.contact.sensors.values(),
+        )
+        return int(min(self.periodic.verdicts.until_s, *(tape.until_s for tape in tapes)) / 60 + 1e-9)
+
+    def minute(self, index: int) -> Minute:
+        start_s, end_s = 60.0 * index, 60.0 * (index + 1)
+        recorded = self.contact.recorded.between(start_s, end_s)
+
+        def commonest(quality: Tape) -> Quality:
+            seconds = quality.between(start_s, end_s)[recorded]
+            return Quality(int(np.bincount(seconds).argmax())) if len(seconds) else Quality.MISSING
+
+        heart_bpm, ecg_bpm, belt_bpm = (
+            _known(signals.minute_rate_bpm.span(index, index + 1)[0])
+            for signals in (self.heart, self.derived, self.belt)
+        )
+        sensors = {sensor: commonest(tape) for sensor, tape in self.contact.sensors.items()}
+        if sensors.get(Sensor.BELT, Quality.MISSING) >= Quality.SLIPPED:
+            belt_bpm = None
+        rate_bpm, source = _best_rate(belt_bpm, ecg_bpm)
+        leads = Counter(lead for lead in self.derived.lead.between(start_s, end_s).tolist() if lead)
+        [verdict] = self.periodic.verdicts.between(start_s, end_s)
+        labels = {sensor: quality.label for sensor, quality in sensors.items()}
+        return Minute(
+            start_s=start_s,
+            recorded_s=float(recorded.sum()),
+            quality=commonest(self.contact.quality).label,
+            heart_rate_bpm=heart_bpm,
+            breathing_rate_bpm=rate_bpm,
+            breathing_source=source,
+            breathing_rate_ecg_bpm=ecg_bpm,
+            breathing_rate_belt_bpm=belt_bpm,
+            lead=leads.most_common(1)[0][0] if leads else None,
+            periodic=None if math.isnan(verdict["periodic"]) else bool(verdict["periodic"]),
+            oscillation_index=_known(verdict["oscillation_index"]),
+            cycle_s=_known(verdict["cycle_s"]),
+            periodic_depth=_known(verdict["periodic_depth"]),
+            hrv_index=_known(verdict["hrv_index"]),
+            rwa_index=_known(verdict["rwa_index"]),
+            mca_index=_known(verdict["mca_index"]),
+            edr_depth=_depth(self.derived.waveform, start_s, end_s),
+            belt_depth=_depth(self.belt.waveform, start_s, end_s),
+            type_i_quality=labels.get(Sensor.TYPE_I),
+            type_iii_quality=labels.get(Sensor.TYPE_III),
+            belt_quality=labels.get(Sensor.BELT),
+        )
+
+    def vitals(self, time_s: float) -> Vitals:
+        sensors = {sensor: Quality(int(tape.latest())) for sensor, tape in self.contact.sensors.items()}
+        heart_quality = Quality(int(self.heart.quality.latest()))
+        # The rates lag by some seconds; none outlives the contact that it came from.
+        on_electrodes = heart_quality < Quality.NO_CONTACT
+        ecg_bpm = _known(self.derived.rate_bpm.latest()) if on_electrodes else None
+        belt_bpm = _known(self.belt.rate_bpm.latest()) if sensors.get(Sensor.BELT) == Quality.GOOD else None
+        still_s = _known(self.pauses.still_s.latest())
+        rate_bpm, source = _best_rate(belt_bpm, ecg_bpm) if (still_s or 0) < _PAUSE_S else (None, None)
+        episode_start_s = self.periodic.episode_start_s
+        return Vitals(
+            time_s=time_s,
+            sensors=sensors,
+            heart_quality=heart_quality,
+            heart_rate_bpm=_known(self.heart.rate_bpm.latest()) if on_electrodes else None,
+            breathing_rate_bpm=rate_bpm,
+            breathing_source=source,
+            lead=str(self.derived.lead.latest()) or None,
+            still_s=still_s,
+            periodic_for_s=None if episode_start_s is None else time_s - episode_start_s,
+        )
+
+
+def _known(value: Any) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _best_rate(belt_bpm: float | None, ecg_bpm: float | None) -> tuple[float | None, str | None]:
+    if belt_bpm is not None:
+        return belt_bpm, "belt"
+    return (ecg_bpm, "ecg") if ecg_bpm is not None else (None, None)
+
+
+def _depth(waveform: Tape, start_s: float, end_s: float) -> float | None:
+    values = waveform.between(start_s, end_s)
+    known = values[~np.isnan(values)]
+    return 4 * float(known.std()) if 2 * len(known) >= len(values) else None

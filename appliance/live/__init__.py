@@ -1,0 +1,1 @@
+"""The live socket, through which screens see the present and send acknowledgements and notes."""

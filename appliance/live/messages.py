@@ -1,0 +1,129 @@
+"""What crosses the socket: one JSON object a line. Fields may be added, so readers ignore unknown ones."""
+
+import dataclasses
+import json
+import time
+import unicodedata
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, TypeVar
+
+from appliance.alarms.state import Alarm, AlarmState, Priority
+from appliance.analysis.findings import Quality, Vitals
+from drivers.sensors import Sensor
+
+STALE_AFTER_S = 4.0  # so that a screen which looks twice a second shows nothing older than 5 s
+LONGEST_NOTE = 500  # characters
+_Message = TypeVar("_Message")
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The latest stretch of a waveform. None is unknown."""
+
+    rate_hz: float
+    behind_s: float  # how long before the snapshot's time it ends
+    values: list[float | None]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """From the recorder, about twice a second."""
+
+    monotonic_s: float  # time.monotonic() when its newest samples were taken
+    local_time: str  # ISO 8601, with the offset from UTC
+    source: str
+    from_bed: bool  # False for the simulator and for a replayed file
+    vitals: Vitals
+    alarms: AlarmState
+    night: str | None = None  # the name of the file in the data folder that is being written
+    night_s: float | None = None  # the present, on that file's time axis
+    stored_s: float | None = None  # up to here, that file is safely on the disk
+    traces: dict[str, Trace] = field(default_factory=dict)  # "edr", "belt" and "ecg", where there are any
+
+    @property
+    def age_s(self) -> float:
+        return time.monotonic() - self.monotonic_s
+
+    @property
+    def stale(self) -> bool:
+        return self.age_s > STALE_AFTER_S
+
+
+class Action(StrEnum):
+    ACKNOWLEDGE = "acknowledge"
+    PAUSE_SOUND = "pause_sound"
+    NOTE = "note"
+
+
+@dataclass(frozen=True)
+class Request:
+    """To the recorder, which answers each with a Reply."""
+
+    action: Action
+    text: str = ""  # of a note
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.text, str) or len(self.text) > LONGEST_NOTE:
+            raise ValueError(f"a note is text of at most {LONGEST_NOTE} characters")
+        if any(unicodedata.category(character) in ("Cc", "Cs") for character in self.text):
+            raise ValueError("a note is one line, without control characters")
+        if self.action == Action.NOTE and not self.text.strip():
+            raise ValueError("the note is empty")
+
+
+@dataclass(frozen=True)
+class Reply:
+    error: str | None = None  # why the request was refused
+
+
+def encode(message: Snapshot | Request | Reply) -> bytes:
+    fields = {"type": type(message).__name__.lower(), **vars(message)}
+    if isinstance(message, Snapshot):
+        vitals = message.vitals
+        sensors = {sensor: quality.label for sensor, quality in vitals.sensors.items()}
+        fields["vitals"] = vars(vitals) | {"sensors": sensors, "heart_quality": vitals.heart_quality.label}
+    return json.dumps(fields, default=vars, allow_nan=False, separators=(",", ":")).encode() + b"\n"
+
+
+def decode_request(line: bytes) -> Request:
+    """Raises ValueError, with the reason, for anything else."""
+    try:
+        fields = json.loads(line)
+        action = Action(fields["action"])
+    except (KeyError, RecursionError, TypeError, ValueError):
+        raise ValueError(f"expected a JSON object whose action is one of {', '.join(Action)}") from None
+    return Request(action, fields.get("text", ""))
+
+
+def decode_from_recorder(line: bytes) -> Snapshot | Reply | None:
+    """None for a kind of message that this version does not know."""
+    fields = json.loads(line)
+    if fields["type"] != "snapshot":
+        return _built(Reply, fields) if fields["type"] == "reply" else None
+    qualities = {quality.label: quality for quality in Quality}
+    vitals, state = fields["vitals"], fields["alarms"]
+    return _built(
+        Snapshot,
+        fields,
+        vitals=_built(
+            Vitals,
+            vitals,
+            sensors={Sensor(sensor): qualities[label] for sensor, label in vitals["sensors"].items()},
+            heart_quality=qualities[vitals["heart_quality"]],
+        ),
+        alarms=_built(
+            AlarmState,
+            state,
+            alarms=tuple(
+                _built(Alarm, alarm, priority=Priority(alarm["priority"])) for alarm in state["alarms"]
+            ),
+            sounding=state["sounding"] and Priority(state["sounding"]),
+        ),
+        traces={name: _built(Trace, trace) for name, trace in fields["traces"].items()},
+    )
+
+
+def _built(kind: type[_Message], fields: dict[str, Any], **parts: Any) -> _Message:
+    known = {each.name for each in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: value for name, value in fields.items() if name in known} | parts)

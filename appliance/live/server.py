@@ -1,0 +1,120 @@
+"""The recorder's end of the socket. Each client has a thread, so none can keep the recorder waiting."""
+
+import queue
+import select
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from appliance.live.address import SOCKET_NAME, socket_address
+from appliance.live.messages import Reply, Request, Snapshot, decode_request, encode
+
+MOST_CLIENTS = 16
+LONGEST_REQUEST_BYTES = 8192  # the longest note, with every character escaped
+MOST_REQUESTS = 20  # in any REQUEST_WINDOW_S, from all clients together
+REQUEST_WINDOW_S = 10.0
+_SEND_TIMEOUT_S = 2.0  # a client that has stopped reading is dropped; it can connect again
+_LOOK_EVERY_S = 0.1
+_SOCKET_MODE = 0o660
+
+
+class LiveServer:
+    """Whoever holds the data folder's lock may make one."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._path = data_dir / SOCKET_NAME
+        self._snapshot: Snapshot | None = None
+        self._requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
+        self._accepted_s: deque[float] = deque(maxlen=MOST_REQUESTS)
+        self._accepting = threading.Lock()
+        self._places = threading.Semaphore(MOST_CLIENTS)
+        self._closed = threading.Event()
+        self._listener = socket.socket(socket.AF_UNIX)
+        try:
+            self._path.unlink(missing_ok=True)
+            with socket_address(data_dir) as address:
+                self._listener.bind(address)
+            self._path.chmod(_SOCKET_MODE)
+            self._listener.listen()
+        except OSError:
+            self._listener.close()
+            raise
+        threading.Thread(target=self._accept, name="live", daemon=True).start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._closed.set()
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+        with suppress(OSError):
+            self._path.unlink()
+
+    def publish(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+
+    def requests(self) -> Iterator[Request]:
+        """Those that have come since the last call."""
+        while not self._requests.empty():
+            yield self._requests.get()
+
+    def _accept(self) -> None:
+        while not self._closed.is_set():
+            try:
+                client, _ = self._listener.accept()
+            except OSError:
+                self._closed.wait(_LOOK_EVERY_S)
+                continue
+            client.settimeout(_SEND_TIMEOUT_S)
+            if self._places.acquire(blocking=False):
+                threading.Thread(target=self._serve, args=[client], name="live client", daemon=True).start()
+            else:
+                with client, suppress(OSError):
+                    client.sendall(encode(Reply(f"there are already {MOST_CLIENTS} clients")))
+            self._closed.wait(_LOOK_EVERY_S / 10)  # a client that connects in a loop gets little of our time
+
+    def _serve(self, client: socket.socket) -> None:
+        try:
+            with client, suppress(OSError):
+                self._converse(client)
+        finally:
+            self._places.release()
+
+    def _converse(self, client: socket.socket) -> None:
+        sent, unread = None, b""
+        while not self._closed.is_set():
+            if (snapshot := self._snapshot) is not sent and snapshot is not None:
+                client.sendall(encode(snapshot))
+                sent = snapshot
+            if not select.select([client], [], [], _LOOK_EVERY_S)[0]:
+                continue
+            if not (received := client.recv(LONGEST_REQUEST_BYTES)):
+                return
+            *lines, unread = (unread + received).split(b"\n")
+            for line in [*lines, unread] if len(unread) > LONGEST_REQUEST_BYTES else lines:
+                reply = self._take(line)
+                client.sendall(encode(reply))
+                if reply.error:
+                    return
+
+    def _take(self, line: bytes) -> Reply:
+        if len(line) > LONGEST_REQUEST_BYTES:
+            return Reply(f"a request has at most {LONGEST_REQUEST_BYTES} bytes")
+        try:
+            request = decode_request(line)
+        except ValueError as error:
+            return Reply(str(error))
+        with self._accepting:
+            now_s = time.monotonic()
+            if len(self._accepted_s) == MOST_REQUESTS and now_s - self._accepted_s[0] < REQUEST_WINDOW_S:
+                return Reply(f"at most {MOST_REQUESTS} requests are taken in {REQUEST_WINDOW_S:.0f} s")
+            self._accepted_s.append(now_s)
+        self._requests.put(request)
+        return Reply()

@@ -1,0 +1,1 @@
+"""The daemon: source, analysis, alarms, night files and the live socket in one loop."""

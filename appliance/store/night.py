@@ -1,0 +1,162 @@
+"""Reading a night file, also while it is being written. Free of numpy, so that quick commands can import it."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, Self
+from zoneinfo import ZoneInfo
+
+from appliance.analysis.findings import Event, Minute
+from appliance.store.connection import DamagedNightError, connect, explained
+from appliance.store.header import Anchor, Header, Run
+from drivers.sensors import Channel, Sensor
+
+MINUTE_COLUMNS = tuple(column.name for column in dataclasses.fields(Minute))
+EVENT_COLUMNS = tuple(column.name for column in dataclasses.fields(Event))
+# Long tables are read a page at a time: an open read would stop the recorder from recycling its WAL.
+_PAGE_ROWS = 4096
+
+
+class Night:
+    """Times are seconds since `header.started_at`. Raises NightError for a file that cannot be read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._connection = connect(path)
+        try:
+            self.header = self._read_header()
+            self.runs = self._read_runs()
+        except (KeyError, TypeError, ValueError) as error:
+            self.close()
+            raise DamagedNightError(path, error) from error
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @property
+    def name(self) -> str:
+        """The date of the evening, for a night that the recorder wrote."""
+        return self.path.stem
+
+    @property
+    def end_s(self) -> float:
+        """As it was when the file was opened."""
+        return self.runs[-1].end_s if self.runs else 0.0
+
+    def local_time(self, time_s: float) -> datetime | None:
+        """Right across a change of daylight saving."""
+        start = self.header.started_at
+        if start is None or start.tzinfo is None:
+            return start and start + timedelta(seconds=time_s)
+        return (start.astimezone(UTC) + timedelta(seconds=time_s)).astimezone(start.tzinfo)
+
+    def minutes(self) -> list[Minute]:
+        """Minute i at index i, up to the last that is final, with empty ones where nothing was recorded.
+
+        The first seconds after a restart can lie off the night's grid of minutes: they count for the minute
+        that holds their middle, and of two parts of one minute the longer gives the findings.
+        """
+        by_index: dict[int, Minute] = {}
+        periodic = MINUTE_COLUMNS.index("periodic")
+        for row in self.query(f"SELECT {', '.join(MINUTE_COLUMNS)} FROM minutes ORDER BY start_s"):
+            values = list(row)
+            values[periodic] = None if row[periodic] is None else bool(row[periodic])
+            minute = Minute(*values)
+            index = int((minute.start_s + minute.recorded_s / 2) // 60)
+            if other := by_index.get(index):
+                longer = max(other, minute, key=lambda part: part.recorded_s)
+                minute = dataclasses.replace(
+                    longer, recorded_s=min(60.0, other.recorded_s + minute.recorded_s)
+                )
+            by_index[index] = (
+                minute if minute.start_s == 60 * index else dataclasses.replace(minute, start_s=60.0 * index)
+            )
+        return [by_index.get(index) or Minute(60.0 * index) for index in range(max(by_index, default=-1) + 1)]
+
+    def events(self) -> list[Event]:
+        columns = ", ".join(EVENT_COLUMNS)
+        return [
+            Event(*row) for row in self.query(f"SELECT {columns} FROM events ORDER BY start_s, kind, rowid")
+        ]
+
+    def beats(self, start_s: float = 0, end_s: float = math.inf) -> Iterator[tuple[float, float | None]]:
+        """Rows of time_s, interval_s."""
+        return self.rows("beats", ("time_s", "interval_s"), start_s, end_s)
+
+    def breathing(
+        self, start_s: float = 0, end_s: float = math.inf
+    ) -> Iterator[tuple[float, float | None, float | None]]:
+        """Rows of time_s, edr, belt at WAVEFORM_HZ, with none where both are unknown."""
+        return self.rows("breathing", ("time_s", "edr", "belt"), start_s, end_s)
+
+    def has_samples(self) -> bool:
+        """False once retention has dropped them."""
+        return bool(self.query("SELECT 1 FROM samples LIMIT 1"))
+
+    def stored_summary(self) -> str | None:
+        """The JSON that the recorder left when it closed the file."""
+        return self.query("SELECT summary FROM night")[0][0]
+
+    def rows(
+        self, table: str, columns: Sequence[str], start_s: float, end_s: float, page_rows: int = _PAGE_ROWS
+    ) -> Iterator[Any]:
+        """The first column is the time."""
+        time = columns[0]
+        sql = f"SELECT {', '.join(columns)} FROM {table} WHERE {time} >= ? AND {time} < ? ORDER BY {time} LIMIT ?"
+        while page := self.query(sql, start_s, end_s, page_rows):
+            yield from page
+            start_s = math.nextafter(page[-1][0], math.inf)
+
+    def query(self, sql: str, *values: object) -> list[Any]:
+        with explained(self.path):
+            return self._connection.execute(sql, values).fetchall()
+
+    def _read_header(self) -> Header:
+        [(source, start, zone)] = self.query("SELECT source, started_at, zone FROM night")
+        started_at = datetime.fromisoformat(start) if start else None
+        if started_at and zone:
+            started_at = started_at.astimezone(ZoneInfo(zone))
+        rows = self.query(
+            "SELECT sensor, label, rate_hz, unit, step, offset, lowest, highest FROM channels ORDER BY rowid"
+        )
+        channels = tuple(
+            Channel(Sensor(sensor), label, rate_hz, unit, step, offset, None if low is None else (low, high))
+            for sensor, label, rate_hz, unit, step, offset, low, high in rows
+        )
+        return Header(source, channels, started_at)
+
+    def _read_runs(self) -> list[Run]:
+        rows = self.query(
+            "SELECT start_s, end_s, version, settings, finished, chip_rate_hz,"
+            " utc_s, monotonic_s, boot_id, clock_confirmed FROM runs ORDER BY start_s"
+        )
+        runs = []
+        for (
+            start_s,
+            end_s,
+            version,
+            settings,
+            finished,
+            chip_rate_hz,
+            utc_s,
+            monotonic_s,
+            boot_id,
+            confirmed,
+        ) in rows:
+            anchor = None if utc_s is None else Anchor(utc_s, monotonic_s, boot_id, bool(confirmed))
+            runs.append(
+                Run(start_s, end_s, version, json.loads(settings), anchor, bool(finished), chip_rate_hz)
+            )
+        return runs

@@ -1,0 +1,134 @@
+"""Writing a night file. There is one writer at a time: the recorder, which holds the folder's lock."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
+from datetime import UTC
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, Self
+
+from sqlite_utils import Database
+
+from appliance.analysis.findings import Event, Findings, Kind
+from appliance.store.connection import connect
+from appliance.store.header import Header, Run
+from appliance.store.night import EVENT_COLUMNS, MINUTE_COLUMNS, Night
+from appliance.store.samples import LONGEST_ROW_S, sample_row
+from appliance.store.schema import migrations
+from drivers.blocks import cut_every
+from drivers.source import Block
+
+FILE_MODE = 0o640  # health data: for the service's user and group only. SQLite gives the WAL the same mode
+
+
+def create_night(path: Path, header: Header) -> None:
+    """Made under another name first, so that a file with a night's name is always whole."""
+    draft = path.with_name(f".{path.name}.new")
+    draft.unlink(missing_ok=True)
+    draft.touch(FILE_MODE)
+    draft.chmod(FILE_MODE)
+    start = header.started_at
+    zone = getattr(start and start.tzinfo, "key", None)
+    with closing(Database(draft, execute_plugins=False)) as db:
+        db.execute("PRAGMA journal_mode = MEMORY")
+        with db.atomic():
+            migrations.apply(db)
+            started_at = start and (start.astimezone(UTC) if zone else start).isoformat()
+            db.table("night").insert({"source": header.source, "started_at": started_at, "zone": zone})
+            for c in header.channels:
+                row = (c.sensor, c.label, c.rate_hz, c.unit, c.step, c.offset, *(c.limits or (None, None)))
+                db.execute("INSERT INTO channels VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+    draft.rename(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+class NightWriter:
+    def __init__(self, path: Path, *, durable: bool = True) -> None:
+        self.path = path
+        self.db = Database(connect(path, writable=True), execute_plugins=False)
+        try:
+            # FULL syncs the WAL at each commit. With NORMAL a power cut could take all since the last checkpoint.
+            self.db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+            # Debian builds SQLite to overwrite what is deleted, which would write each dropped night twice more.
+            self.db.execute("PRAGMA secure_delete = OFF")
+            self.db.execute("PRAGMA journal_mode = WAL")
+            migrations.apply(self.db)
+            with Night(path) as night:
+                self.header = night.header
+        except BaseException:
+            self.db.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        # Someone who may not write to the folder cannot open a closed file that is still in WAL mode.
+        # While a reader has it open this fails, but then the WAL stays, which serves as well.
+        with suppress(sqlite3.Error):
+            self.db.execute("PRAGMA busy_timeout = 500")
+            self.db.execute("PRAGMA journal_mode = DELETE")
+        self.db.close()
+
+    def write(self, run: Run, blocks: Iterable[Block], findings: Findings) -> None:
+        """One transaction: the run as it now stands, and what it has gained. Times are the night's."""
+        with self.db.atomic():
+            self.put_run(run)
+            for block in blocks:
+                for piece in cut_every(block, self.header.channels, LONGEST_ROW_S):
+                    self._put("samples", sample_row(piece, self.header.channels))
+            self.add(findings)
+
+    def add(self, findings: Findings) -> None:
+        connection = self.db.conn
+        with self.db.atomic():
+            connection.executemany("REPLACE INTO beats VALUES (?, ?)", findings.beats)
+            connection.executemany("REPLACE INTO breathing VALUES (?, ?, ?)", findings.breathing)
+            connection.executemany(
+                _replace("minutes", MINUTE_COLUMNS), map(attrgetter(*MINUTE_COLUMNS), findings.minutes)
+            )
+            for event in findings.events:
+                self._put_event(event)
+            connection.execute("UPDATE night SET summary = NULL WHERE summary IS NOT NULL")
+
+    def put_run(self, run: Run) -> None:
+        anchor = run.anchor
+        row = {
+            "start_s": run.start_s,
+            "end_s": run.end_s,
+            "finished": run.finished,
+            "version": run.version,
+            "settings": json.dumps(run.settings),
+            "chip_rate_hz": run.chip_rate_hz,
+            "boot_id": anchor and anchor.boot_id,
+            "monotonic_s": anchor and anchor.monotonic_s,
+            "utc_s": anchor and anchor.utc_s,
+            "clock_confirmed": bool(anchor and anchor.confirmed),
+        }
+        self._put("runs", row)
+
+    def put_summary(self, summary: str) -> None:
+        self.db.execute("UPDATE night SET summary = ?", [summary])
+
+    def _put_event(self, event: Event) -> None:
+        same = "DELETE FROM events WHERE start_s = ? AND kind = ? AND (detail = ? OR kind = ?)"
+        self.db.execute(same, [event.start_s, event.kind, event.detail, Kind.PERIODIC])
+        self._put("events", {column: getattr(event, column) for column in EVENT_COLUMNS})
+
+    def _put(self, table: str, row: Mapping[str, Any]) -> None:
+        self.db.execute(_replace(table, row), list(row.values()))
+
+
+def _replace(table: str, columns: Iterable[str]) -> str:
+    names = list(columns)
+    return f"REPLACE INTO {table} ({', '.join(names)}) VALUES ({', '.join('?' * len(names))})"
