@@ -1,0 +1,31 @@
+"""The waveform of a method that does not fuse: that of the selected lead."""
+
+import numpy as np
+
+from appliance.analysis.derived.candidates import Candidates
+from appliance.analysis.findings import Lead
+from appliance.analysis.signals import RATE_STEP_S
+from appliance.analysis.tape import Tape
+from drivers.source import Floats
+
+_COMPARED_S = 30  # of the old and the new lead, to tell whether they rise together
+
+
+class Following:
+    step_s = RATE_STEP_S
+
+    def __init__(self, candidates: Candidates, lead: Tape) -> None:
+        self._candidates, self._lead = candidates, lead
+        self._column, self._sign = 0, 1.0
+
+    def renew(self, time_s: int) -> None:
+        step = time_s // RATE_STEP_S
+        name = self._lead.span(step - 1, step)[0]
+        if name and (column := self._candidates.leads[Lead(name)]) != self._column:
+            past = self._candidates.between(time_s - _COMPARED_S, time_s)
+            if np.nansum(past[:, column] * past[:, self._column]) < 0:
+                self._sign = -self._sign
+            self._column = column
+
+    def waveform(self, start_s: int, end_s: int) -> Floats:
+        return self._sign * self._candidates.between(start_s, end_s)[:, self._column]

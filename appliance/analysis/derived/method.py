@@ -1,0 +1,57 @@
+"""What a method of deriving breathing has to say, and what it may look at."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from appliance.analysis.signals import ECG_HZ
+from appliance.analysis.tape import Log, Tape
+from drivers.source import Floats
+
+AHEAD_OF_BEAT_S = 1  # how far past a beat a method may read the ECG
+AHEAD_S = 3  # how far past a sample of the waveform it may read the ECG and the beats
+
+
+@dataclass(frozen=True)
+class Ecg:
+    """One lead."""
+
+    raw: Tape  # at ECG_HZ, without hum, with its baseline; NaN where missing
+    clean: Tape  # the same less its baseline
+    beats: Log  # of BEAT
+
+
+@dataclass(frozen=True)
+class Method:
+    """Says what to measure. Screening, the spline, detrending, selection and rates are common to all."""
+
+    # For rising times, one value each (or a row of `width`) in the ECG's units; NaN for unknown. A value
+    # must not depend on which other times are asked for with it.
+    of_lead: Callable[[Ecg, Floats], Floats] | None = None
+    # For rows of BEAT, one value each, with no unit. It serves where no lead is measured.
+    of_rhythm: Callable[[NDArray[Any]], Floats] | None = None
+    at_beats: bool = True  # `of_lead` is asked at the lead's usual beats, else at each sample of the waveform
+    moving_average: bool = False  # of two beats, before the spline
+    arctangent: bool = False  # of the two leads' ratio is a third candidate for selection
+    width: int = 1  # with more than one measure a lead, all are fused, and selection judges by the first
+
+
+def around(tape: Tape, times_s: Floats, before_s: float, after_s: float) -> Floats:
+    """A row of ECG for each of the rising times, which falls exactly on column round(before_s * ECG_HZ)."""
+    before, after = round(before_s * ECG_HZ), round(after_s * ECG_HZ)
+    position = times_s * ECG_HZ
+    whole = np.floor(position).astype(int)
+    samples = tape.span(whole[0] - before - 1, whole[-1] + after + 3)
+    rows = sliding_window_view(samples, before + after + 4)[whole - whole[0]]
+    # Cubic, since a straight line would clip the R wave by more than a breath changes it.
+    x = (position - whole)[:, None]
+    return (
+        rows[:, :-3] * (-x * (x - 1) * (x - 2) / 6)
+        + rows[:, 1:-2] * ((x + 1) * (x - 1) * (x - 2) / 2)
+        + rows[:, 2:-1] * (-(x + 1) * x * (x - 2) / 2)
+        + rows[:, 3:] * ((x + 1) * x * (x - 1) / 6)
+    )

@@ -1,0 +1,62 @@
+"""Hilbert selection (Park 2008): the candidate whose instantaneous frequency is steadiest is the lead."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import hilbert
+
+from appliance.analysis.derived.candidates import HZ, Candidates
+from appliance.analysis.signals import RATE_STEP_S
+from appliance.analysis.tape import Tape
+from drivers.source import Floats
+
+_WINDOW_S = 60  # the paper leaves it open; four of the slowest breaths
+_LEAST_S = 5  # of a candidate in the window, to judge it at all
+_LOST_S = 5  # a candidate that has been unknown for this long gives way at once
+# Else a rival has to be steadier by this share, so that two that are alike do not take turns, ...
+_MARGIN = 0.1
+_PATIENCE = 1.0  # ... and its lead beyond that, summed over the steps, has to come to this
+_TREND = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, _WINDOW_S * HZ), 5))[0]
+
+
+def unsteadiness_hz(waves: Floats) -> Floats:
+    """The standard deviation of the instantaneous frequency along the last axis; NaN with too few samples."""
+    known = np.isfinite(waves)
+    waves = np.ascontiguousarray(np.where(known, waves, 0))
+    analytic = hilbert(waves - waves @ _TREND @ _TREND.T)
+    turns = np.diff(np.angle(analytic)) / (2 * np.pi)
+    counted = known[..., 1:] & known[..., :-1]
+    hertz = (turns - np.round(turns)) * HZ * counted
+    count = counted.sum(axis=-1)
+    count = np.where(count >= _LEAST_S * HZ, count, np.nan)
+    variance = (hertz**2).sum(axis=-1) / count - (hertz.sum(axis=-1) / count) ** 2
+    return np.sqrt(np.where(variance > 0, variance, np.nan))
+
+
+class Selection:
+    def __init__(self, candidates: Candidates, lead: Tape) -> None:
+        self._candidates, self._lead = candidates, lead
+        self._names = list(candidates.leads)
+        self._chosen: int | None = None
+        self._credit = np.zeros(len(self._names))
+
+    def advance(self) -> None:
+        first, last = self._lead.count + 1, self._candidates.until_s // RATE_STEP_S
+        if last < first:
+            return
+        table = self._candidates.between(first * RATE_STEP_S - _WINDOW_S, last * RATE_STEP_S)
+        rivals = table[:, list(self._candidates.leads.values())]
+        windows = sliding_window_view(rivals, _WINDOW_S * HZ, axis=0)[:: RATE_STEP_S * HZ]
+        scores = np.log(unsteadiness_hz(windows))
+        scores[np.isnan(windows[..., -_LOST_S * HZ :]).all(axis=-1) | np.isnan(scores)] = np.inf
+        self._lead.append([self._choose(row) for row in scores])
+
+    def _choose(self, scores: Floats) -> str:
+        if not np.isfinite(scores).any():
+            self._chosen = None
+            return ""
+        if self._chosen is None or np.isinf(scores[self._chosen]):
+            self._chosen, self._credit[:] = int(scores.argmin()), 0
+        self._credit = np.maximum(self._credit + scores[self._chosen] - scores - _MARGIN, 0)
+        if self._credit.max() >= _PATIENCE:
+            self._chosen, self._credit[:] = int(self._credit.argmax()), 0
+        return self._names[self._chosen]
