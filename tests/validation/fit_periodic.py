@@ -1,0 +1,103 @@
+"""Refits the pulse model of appliance/analysis/periodic/pulse.py on the Apnea-ECG nights.
+
+    python -m tests.validation.fit_periodic RECORDINGS
+
+Prints the coefficients as source, and the figures with each night left out of its own fit.
+"""
+
+import argparse
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import wfdb
+from scipy.special import expit
+
+from appliance.analysis.heart.stage import Heart
+from appliance.analysis.intake import Intake
+from appliance.analysis.options import AnalysisOptions
+from appliance.analysis.periodic import pulse
+from appliance.analysis.periodic.window import AFTER_S, BEFORE_S
+from drivers.source import Block
+
+HEALTHY_WEIGHT = 2.0  # a false flag in a healthy sleeper costs more than a missed minute in a sick one
+RIDGE = 10.0  # on standardised features
+
+
+class Night(NamedTuple):
+    features: np.ndarray  # a row a minute; NaN where the pulse supports no verdict
+    apnea: np.ndarray
+
+    @property
+    def healthy(self):
+        return self.apnea.sum() < 5
+
+
+def read_night(record):
+    notes = wfdb.rdann(record, "qrs")
+    beats_s = np.unique(notes.sample[np.array(notes.symbol) == "N"] / 100)
+    apnea = np.array(wfdb.rdann(record, "apn").symbol) == "A"
+    intake = Intake([])
+    heart = Heart(intake.signals, AnalysisOptions())
+    intake.push(Block(0, max(beats_s[-1], 60 * len(apnea)) + 2 * AFTER_S, beat_times_s=beats_s))
+    heart.advance()
+    features = np.full((len(apnea), len(pulse.WEIGHTS)), np.nan)
+    for minute in range(len(apnea)):
+        beats = heart.signals.beats.between(60 * minute - BEFORE_S, 60 * minute + AFTER_S)
+        if series := pulse.sinus_intervals(beats["time_s"] - 60 * minute - 30, beats["interval_s"]):
+            found = pulse.features(series)
+            features[minute] = [found[name] for name in pulse.WEIGHTS]
+    return Night(features, apnea)
+
+
+def fit(nights):
+    """The intercept and weights of a ridge logistic regression, by Newton's method."""
+    features = np.vstack([night.features for night in nights])
+    apnea = np.concatenate([night.apnea for night in nights])
+    cost = np.concatenate([np.full(len(n.apnea), HEALTHY_WEIGHT if n.healthy else 1) for n in nights])
+    known = np.isfinite(features).all(axis=1)
+    features, apnea, cost = features[known], apnea[known], cost[known]
+    mean, spread = features.mean(axis=0), features.std(axis=0)
+    design = np.column_stack([np.ones(len(features)), (features - mean) / spread])
+    beta = np.zeros(design.shape[1])
+    for _ in range(10):
+        chance = expit(design @ beta)
+        curvature = (design.T * (cost * chance * (1 - chance))) @ design + RIDGE * np.eye(len(beta))
+        beta += np.linalg.solve(curvature, design.T @ (cost * (apnea - chance)) - RIDGE * beta)
+    weights = beta[1:] / spread
+    return beta[0] - weights @ mean, weights
+
+
+def flags(night, model):
+    intercept, weights = model
+    return intercept + night.features @ weights > 0
+
+
+def figures(nights, flagged):
+    apnea, flat = np.concatenate([night.apnea for night in nights]), np.concatenate(flagged)
+    healthy = np.concatenate([f for night, f in zip(nights, flagged, strict=True) if night.healthy])
+    return (
+        f"accuracy {np.mean(apnea == flat):.4f}  sensitivity {flat[apnea].mean():.4f}  "
+        f"specificity {1 - flat[~apnea].mean():.4f}  healthy_flagged {healthy.mean():.4f}"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("recordings", type=Path, help="the folder that holds apnea-ecg/")
+    paths = sorted(parser.parse_args().recordings.glob("apnea-ecg/*.qrs"))
+    if len(paths) < 2:
+        parser.error("found no nights in apnea-ecg/ there: download them as docs/accuracy.md says")
+    nights = [read_night(str(path.with_suffix(""))) for path in paths]
+    model = intercept, weights = fit(nights)
+    print(f"INTERCEPT = {intercept:.3f}\nWEIGHTS = {{")
+    for name, weight in zip(pulse.WEIGHTS, weights, strict=True):
+        print(f'    "{name}": {weight:.3f},')
+    print("}")
+    print("# fitted:  ", figures(nights, [flags(night, model) for night in nights]))
+    left_out = [flags(night, fit([n for n in nights if n is not night])) for night in nights]
+    print("# left out:", figures(nights, left_out))
+
+
+if __name__ == "__main__":
+    main()
