@@ -56,11 +56,12 @@ class Electrodes:
             + (1 + 2 * moving) * hum
             + (muscle_mv * (0.9 + 0.25 * volume) + MOVING_MUSCLE_MV * moving) * hiss
         )
-        if moving.any():
-            voltage += MOVEMENT_MV * moving * self._jolts(times_s)
+        openings = self._openings(stretch)
+        jolts = self._jolts(times_s) if openings or moving.any() else 0.0
+        voltage += MOVEMENT_MV * moving * jolts
         lead_off = np.zeros(len(times_s), bool)
-        for opening in self._openings(stretch):
-            floating = offset_mv + OPEN_HUM_GAIN * hum + 0.05 * hiss + 0.4 * self._jolts(times_s)
+        for opening in openings:
+            floating = offset_mv + OPEN_HUM_GAIN * hum + 0.05 * hiss + 0.4 * jolts
             pull_mv, flags = self._pull(opening, times_s)
             voltage = blend(voltage, floating + pull_mv, presence([opening], times_s, 0.2))
             lead_off |= flags

@@ -53,7 +53,8 @@ class HeartVector:
         if self._sleeper.fibrillation:
             phase = 2 * np.pi * FIBRILLATORY_HZ * times_s + 3 * self._atrial_phase(times_s)
             vector += FIBRILLATORY_SIZE * np.exp(0.7j) * (np.sin(phase) + 0.3 * np.sin(2 * phase))
-        return self._sleeper.qrs_mv * vector
+        vector *= self._sleeper.qrs_mv
+        return vector
 
     def _add(self, vector: Vectors, shape: Vectors, beats: Floats, start_s: float) -> None:
         """Beats fall between samples, as real ones do."""

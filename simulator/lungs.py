@@ -104,7 +104,7 @@ class Lungs:
             rate_bpm = blend(rate_bpm, rate.bpm, presence([rate], times_s, 2))
         for change in only(BreathingDepth, happenings):
             depth *= blend(1, change.factor, presence([change], times_s, 2))
-        return rate_bpm, depth * np.exp(0.07 * self._depth_drift(times_s))
+        return rate_bpm, depth * np.exp(0.09 * self._depth_drift(times_s))
 
     def _breathe(self, length_s: float, depth: float, unrest: float, room_s: float, may_sigh: bool) -> None:
         longer, deeper, later = self._rng.standard_normal(3)
@@ -126,6 +126,6 @@ def fill(breaths: Sequence[Breath], times_s: Floats) -> tuple[Floats, Floats]:
     start_s, peak_s, end_s, depth = table[np.maximum(np.searchsorted(table[:, 0], times_s) - 1, 0)].T
     inhaled = np.clip((times_s - start_s) / (peak_s - start_s), 0, 1)
     exhaled = np.clip((times_s - peak_s) / (end_s - peak_s), 0, 1)
-    passive = 1 - (1 - exhaled) ** 1.6  # air leaves quickly at first, then ever more slowly
-    volume = depth * (np.sin(inhaled * np.pi / 2) * np.cos(passive * np.pi / 2)) ** 2
+    left = (1 - exhaled) ** 1.6  # air leaves quickly at first, then ever more slowly
+    volume = depth * (np.sin(inhaled * np.pi / 2) * np.sin(left * np.pi / 2)) ** 2
     return volume, np.where((times_s >= start_s) & (times_s <= end_s), depth, 0)

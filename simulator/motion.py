@@ -40,6 +40,7 @@ class Jolts:
         self._rng = rng
         self._sway = Wander(rng, 0.7, 6)
         self._bursts = Wander(rng, 1.5, 10)
+        self._tail = np.empty(0)  # of the last stretch's jolts
 
     def __call__(self, times_s: Floats) -> Floats:
         """Of about unit size."""
@@ -47,7 +48,9 @@ class Jolts:
         since_s = np.arange(0, 0.8, step_s)
         jolt = (1 - np.exp(-since_s / 0.02)) ** 2 * np.exp(-since_s / 0.12)
         kicks = self._rng.laplace(size=len(times_s)) * (self._rng.random(len(times_s)) < 6 * step_s)
-        jolts = np.convolve(kicks, jolt)[: len(times_s)]
+        jolts, tail = np.split(np.convolve(kicks, jolt), [len(times_s)])
+        jolts[: len(self._tail)] += self._tail
+        self._tail = tail
         return (0.8 * self._sway(times_s) + 1.2 * jolts) * np.exp(0.4 * self._bursts(times_s))
 
 

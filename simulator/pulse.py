@@ -53,7 +53,7 @@ class Pacemaker:
         sleeper = self._sleeper
         dreaming = presence(only(Dream, happenings), times_s, 60)
         awake = presence(only(Arousal, happenings) + only(Movement, happenings), times_s, 2)
-        own_swings = sleeper.slow_swing * (self._slow_waves(times_s) + 0.6 * self._mayer_waves(times_s))
+        own_swings = sleeper.slow_swing * (self._slow_waves(times_s) + self._mayer_waves(times_s))
         demand = sleeper.ventilation_swing * (np.minimum(ventilation, 2) - 1) + SURGE * awake
         quickening = _lagging(demand, times_s) + 0.04 * (dreaming + self._drift(times_s))
         rate_bpm = sleeper.heart_rate_bpm * np.exp(quickening + (1 + 0.6 * dreaming) * own_swings)

@@ -101,7 +101,7 @@ class Author:
             self._wait(6, 16)
 
     def _pick(self, choices: Sequence[Choice]) -> Choice:
-        return choices[self._rng.integers(len(choices))]
+        return choices[int(self._rng.integers(len(choices)))]
 
     def _wait(self, least_min: float, most_min: float) -> None:
         self._next(least_min * MINUTE_S, most_min * MINUTE_S)

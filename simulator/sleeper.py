@@ -15,7 +15,7 @@ class Sleeper:
     breather: Breather
     breathing_rate_bpm: float
     heart_rate_bpm: float
-    slow_swing: float  # standard deviation of the pulse's own swings, which last 25 s to 5 min
+    slow_swing: float  # standard deviation of the pulse's own swings, in each of two bands
     sinus_arrhythmia: float  # peak to peak in a usual breath
     ventilation_swing: float  # between a pause and usual breathing
     fibrillation: bool
