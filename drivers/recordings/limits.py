@@ -9,6 +9,7 @@ SHORTEST_S = 10  # a standard resting ECG, and two or three breaths
 MOST_CHANNELS = 1024  # high-density EEG has 256, with some more beside it
 FASTEST_HZ = 50_000  # above a sound card's 48 kHz
 FASTEST_ANALYSED_HZ = 2000  # faster channels are averaged down
+LARGEST_TEXT_GB = 32  # a week of three leads at 1000 Hz, with dates
 CLOCK_ERROR = 0.02  # a nominal 100 Hz may measure as 98 Hz
 
 

@@ -1,0 +1,167 @@
+"""One pass over a table's rows, with an account of everything in them that is not a value."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from operator import itemgetter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.errors import InputError
+from drivers.recordings.text.clock import Clock
+from drivers.recordings.text.layout import kind_of
+from drivers.recordings.text.lines import SPACES, batches, is_comment, split
+from drivers.recordings.text.numbers import Numbers, is_no_value
+from drivers.recordings.text.table import Column, Table
+from drivers.recordings.trace import printable
+from drivers.source import Flags, Floats
+
+Integers = NDArray[np.int64]
+
+_MOST_SPACING_ROWS = 3  # more empty rows together than anybody leaves for looks: they are lost samples
+_MOST_UNREADABLE = 0.05  # with more of its rows, it is the reading that is wrong
+_FEW_UNREADABLE = 20  # as in a footer, however short the file
+
+
+@dataclass(frozen=True)
+class Batch:
+    lines: Integers  # in the file, from 1
+    ordinals: Integers  # among the samples, from 0
+    times: Floats  # in the time column's unit; NaN without one
+    values: list[Floats]  # one array a column
+
+
+@dataclass
+class _Tally:
+    count: int = 0
+    first: str = ""
+
+    def add(self, line: int, text: str) -> None:
+        self.count += 1
+        self.first = self.first or f"line {line}, {printable(text)[:60]!r}"
+
+
+class Rows:
+    def __init__(self, table: Table, columns: Sequence[Column]) -> None:
+        self.clock = Clock()
+        self.count = 0
+        self._table = table
+        self._columns = [(column.index, Numbers()) for column in columns]
+        self._times = Numbers()
+        self._counter = (0.0, 0.0)  # its last value, as written and as counted on
+        self._empty_run = self._skipped_empty = 0
+        self._text_rows, self._text_cells = _Tally(), _Tally()
+
+    def batches(self) -> Generator[Batch, None, None]:
+        first, skip = 1, len(self._table.layout.preamble)
+        with closing(batches(self._table.path, self._table.encoding)) as reading:
+            for lines in reading:
+                numbers = np.arange(first, first + len(lines))[skip:]
+                first, lines, skip = first + len(lines), lines[skip:], 0
+                if any(map("".join(lines).__contains__, ("#", "%", "//"))):
+                    kept = [i for i, line in enumerate(lines) if not is_comment(line)]
+                    numbers, lines = numbers[kept], [lines[i] for i in kept]
+                if lines and len((batch := self._batch(numbers, lines)).lines):
+                    yield batch
+                self._check_readable(self._text_rows, "rows that are not samples")
+                self._check_readable(self._text_cells, "cells that are not numbers")
+
+    def warnings(self) -> list[str]:
+        rows, cells = self._text_rows, self._text_cells
+        found = {
+            f"Rows that are not samples are skipped: {rows.count} (the first is {rows.first}).": rows.count,
+            f"Cells that are not numbers count as missing: {cells.count} (the first is {cells.first}).": cells.count,
+            f"Empty rows are skipped, not counted as samples: {self._skipped_empty}.": self._skipped_empty,
+            "Its times go back by an hour, as when summer time ends. They are read as running on.": (
+                self.clock.clocks_went_back
+            ),
+            "Its dates can be read in more than one way, so results carry no date. Write them as 2024-03-26.": (
+                self.clock.date_is_unclear
+            ),
+        }
+        return [warning for warning, applies in found.items() if applies]
+
+    def _check_readable(self, tally: _Tally, what: str) -> None:
+        if tally.count > max(_FEW_UNREADABLE, _MOST_UNREADABLE * self.count):
+            raise InputError(
+                f"It has too many {what} (the first is {tally.first}). "
+                "Keep one table in the file, with plain numbers and one kind of separator."
+            )
+
+    def _batch(self, numbers: Integers, lines: list[str]) -> Batch:
+        rows = self._rectangular(split(lines, self._table.layout.separator), numbers, lines)
+        times, no_time = self._read_times(rows)
+        read = [parser.read(list(map(itemgetter(index), rows))) for index, parser in self._columns]
+        values = [column for column, _ in read]
+        unreadable = np.any([flags for _, flags in read], axis=0)
+        empty, dropped = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+        for i in np.flatnonzero(no_time | unreadable | (np.isnan(values).all(axis=0) & np.isnan(times))):
+            if not "".join(rows[i]).strip():
+                empty[i] = True
+            elif no_time[i] or (
+                unreadable[i] and all(is_no_value(c) or kind_of(c) == "text" for c in rows[i])
+            ):
+                dropped[i] = True
+                self._text_rows.add(numbers[i], lines[i])
+            elif unreadable[i]:
+                self._text_cells.add(numbers[i], lines[i])
+        kept = ~(empty | dropped)
+        return Batch(
+            numbers[kept], self._ordinals(kept, empty), times[kept], [column[kept] for column in values]
+        )
+
+    def _rectangular(self, rows: list[list[str]], numbers: Integers, lines: list[str]) -> list[list[str]]:
+        """Short rows are filled up. A row in which cells may have changed columns is refused."""
+        layout = self._table.layout
+        width = len(layout.kinds)
+        lengths = set(map(len, rows))
+        if lengths == {width} or (lengths == {width + 1} and not any(map(itemgetter(width), rows))):
+            return rows
+        for i, row in enumerate(rows):
+            if len(row) == width:
+                continue
+            long = any(kind_of(cell) == "number" and not is_no_value(cell) for cell in row[width:])
+            short = layout.separator == SPACES and 0 < len(row) < width and layout.kinds[len(row)] != "text"
+            if (long or (short and i < len(rows) - 1)) and kind_of(row[0]) == layout.kinds[0]:
+                raise InputError(
+                    f"Line {numbers[i]}, {printable(lines[i])[:60]!r}, has {len(row)} cells where the table has "
+                    f"{width}. Correct or remove that line."
+                )
+            row.extend([""] * (width - len(row)))
+        return rows
+
+    def _read_times(self, rows: list[list[str]]) -> tuple[Floats, Flags]:
+        time = self._table.time
+        if time is None:
+            return np.full(len(rows), np.nan), np.zeros(len(rows), bool)
+        cells = list(map(itemgetter(time.indices[-1]), rows))
+        if time.kind == "stamp":
+            if len(time.indices) > 1:
+                cells = [
+                    f"{row[time.indices[0]].strip()} {cell.strip()}"
+                    for row, cell in zip(rows, cells, strict=True)
+                ]
+            return self.clock.read(cells)
+        times, unreadable = self._times.read(cells)
+        if time.kind == "counter" and (known := np.isfinite(times)).any():
+            steps = np.diff(times[known], prepend=self._counter[0])
+            steps = np.where(steps < 0, steps % time.wraps_at if time.wraps_at else 1, steps)
+            counted = self._counter[1] + np.cumsum(steps)
+            self._counter = times[known][-1], counted[-1]
+            times[known] = counted
+        return times, unreadable
+
+    def _ordinals(self, kept: Flags, empty: Flags) -> Integers:
+        """Without a time column, only the empty rows can show a gap."""
+        steps = np.ones(np.count_nonzero(kept), np.int64)
+        if self._table.time is None:
+            empties = self._empty_run + np.cumsum(empty)
+            runs = np.diff(empties[kept], prepend=0)
+            self._empty_run = int(empties[-1] - runs.sum())
+            lost = np.where(runs > _MOST_SPACING_ROWS, runs, 0)
+            self._skipped_empty += int((runs - lost)[0 if self.count else 1 :].sum())
+            steps += lost
+        ordinals = self.count - 1 + np.cumsum(steps)
+        self.count += int(steps.sum())
+        return ordinals
