@@ -29,7 +29,7 @@ class ChipSettings:
     type_iii_channel: int = 2
     belt_channel: int = 3
     ecg_gain: Gain = 6  # ±400 mV, which leaves room for the offset of a textile electrode
-    belt_gain: Gain = 1  # a piezo belt can swing by volts when the sleeper turns
+    belt_gain: Gain = 6
     bias: Bias = "driven-leg"
     lead_off_na: LeadOffCurrent = 6  # the least: it turns every change of contact into an artefact
     spi_bus: int = 0
@@ -58,6 +58,11 @@ class ChipSettings:
             Input(Sensor.BELT, self.belt_channel, self.belt_gain),
         )
         return tuple(each for each in every if each.channel != OFF)
+
+    @property
+    def senses_lead_off(self) -> bool:
+        """The current needs a way back out of the body. Without the driven leg the flags would be false."""
+        return self.lead_off_na != OFF and self.bias == "driven-leg"
 
     def _require(self, key: str, allowed: Sequence[object]) -> None:
         value = getattr(self, key)

@@ -1,0 +1,80 @@
+"""Turns the reader's reports into blocks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from drivers.ads1298 import frames
+from drivers.ads1298.clock import ChipClock
+from drivers.ads1298.frames import READINGS, Loss
+from drivers.ads1298.grid import Grid
+from drivers.ads1298.ledger import Ledger
+from drivers.ads1298.reader import Report
+from drivers.ads1298.registers import step_mv
+from drivers.ads1298.settings import ChipSettings
+from drivers.sensors import LEADS
+from drivers.source import Block
+
+SHORTEST_BLOCK_S = 0.2
+LONGEST_BLOCK_S = 5.0  # only after the whole machine has stood still
+
+
+class Assembler:
+    """Time 0 is the chip's first sample, or its first failure if that comes sooner."""
+
+    def __init__(self, settings: ChipSettings) -> None:
+        self._rate_hz, self._inputs = settings.rate_hz, settings.inputs
+        self._sensed = LEADS if settings.senses_lead_off else ()
+        self._clock = ChipClock(self._rate_hz)
+        self._grid = Grid(self._rate_hz, len(self._inputs))
+        self._ledger = Ledger(self._rate_hz)
+        self._zero_ns: int | None = None
+        self._fault: str | None = None
+
+    def blocks(self, report: Report) -> Iterator[Block]:
+        readings = np.frombuffer(report.readings, READINGS)
+        if self._zero_ns is None:
+            if len(readings):
+                unread_ns = int(readings["passed_over"][0]) * 10**9 // self._rate_hz
+                self._zero_ns = int(readings["edge_ns"][0]) - unread_ns
+            elif report.fault:
+                self._zero_ns = report.until_ns
+            else:
+                return
+        if len(readings):
+            self._add(readings, self._zero_ns, failed=report.fault is not None)
+        if len(readings) or report.fault:
+            self._fault = report.fault
+        until_s = (report.until_ns - self._zero_ns) / 1e9
+        while (count := self._grid.complete(until_s)) >= SHORTEST_BLOCK_S * self._rate_hz:
+            yield self._block(min(count, round(LONGEST_BLOCK_S * self._rate_hz)), self._zero_ns)
+
+    def _add(self, readings: np.ndarray, zero_ns: int, failed: bool) -> None:
+        numbers, times_s = self._clock.place((readings["edge_ns"] - zero_ns) / 1e9)
+        delays = ((readings["read_ns"] - zero_ns) / 1e9 - times_s) / self._clock.period_s
+        losses = frames.judge(readings["frame"], numbers, delays, failed)
+        for index in np.flatnonzero(readings["passed_over"]):
+            self._grid.explain(numbers[index] - readings["passed_over"][index], numbers[index] - 1, Loss.LATE)
+        for index in np.flatnonzero(losses):
+            self._grid.explain(numbers[index], numbers[index], losses[index])
+        good, channels = losses == Loss.NONE, [each.channel for each in self._inputs]
+        kept = readings["frame"][good]
+        counts, lead_off = frames.counts(kept, channels), frames.lead_off(kept, channels)
+        self._ledger.note_strays(self._grid.add(numbers[good], times_s[good], counts, lead_off))
+
+    def _block(self, count: int, zero_ns: int) -> Block:
+        start_s, end_s = self._grid.taken / self._rate_hz, (self._grid.taken + count) / self._rate_hz
+        stretch = self._grid.take(count, self._clock.period_s)
+        columns = list(enumerate(self._inputs))
+        return Block(
+            start_s,
+            end_s,
+            samples={each.sensor: stretch.counts[:, i] * step_mv(each.gain) for i, each in columns},
+            lead_off={
+                each.sensor: stretch.lead_off[:, i] for i, each in columns if each.sensor in self._sensed
+            },
+            notices=self._ledger.account(stretch.losses, self._fault),
+            fault=self._fault,
+            monotonic_s=zero_ns / 1e9 + end_s,
+            chip_rate_hz=None if self._fault else self._clock.rate_hz,
+        )

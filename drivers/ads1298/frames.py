@@ -1,0 +1,66 @@
+"""What the reader's readings hold, and which of them can be believed."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.ads1298.clock import Numbers
+from drivers.ads1298.reader import FRAME_BYTES, HEADER
+from drivers.source import Flags, Floats
+
+Frames = NDArray[np.uint8]
+Losses = NDArray[np.int8]
+
+READINGS = np.dtype(
+    [("edge_ns", "<i8"), ("read_ns", "<i8"), ("passed_over", "<u4"), ("frame", "u1", FRAME_BYTES)]
+)
+DEADLINE = 0.9  # of a period. A read that ends later may have fetched the next sample
+SHORTEST_ISLAND = 8  # sound headers between bad ones: one random frame in 16 has a sound header
+
+
+class Loss(IntEnum):
+    """Why a sample is missing."""
+
+    NONE = 0
+    LOST = 1  # it was never announced, or the chip or the reader was down
+    LATE = 2  # the reader came after the next sample had replaced it
+    DOUBLED = 3  # the read that was meant for it fetched the next sample, which so came twice
+    CORRUPT = 4  # its header was wrong
+
+
+def counts(frames: Frames, channels: Sequence[int]) -> Floats:
+    """A column for each channel (1 to 8), from 24 bits of big-endian two's complement."""
+    words = frames.reshape(len(frames), FRAME_BYTES // 3, 3)[:, channels].astype(np.int32)
+    return ((words[..., 0] << 24 | words[..., 1] << 16 | words[..., 2] << 8) >> 8).astype(np.float64)
+
+
+def lead_off(frames: Frames, channels: Sequence[int]) -> Flags:
+    """A column for each channel: whether either of its electrodes is off."""
+    status = counts(frames, [0]).astype(np.int32)
+    return ((status >> 12 | status >> 4) >> (np.asarray(channels) - 1) & 1).astype(bool)
+
+
+def judge(frames: Frames, numbers: Numbers, delays: Floats, failed: bool) -> Losses:
+    """`delays` run from each sample to the end of its read, in periods. `failed`: the chip failed after these."""
+    corrupt, overdue = _corrupt(frames, failed), delays > DEADLINE
+    # An overdue read fetched its own sample or the next. A punctual read of the next one tells which.
+    settled = np.append((np.diff(numbers) == 1) & ~overdue[1:] & ~corrupt[1:], False)
+    repeated = np.append((frames[1:] == frames[:-1]).all(axis=1), False)
+    losses = np.zeros(len(frames), np.int8)
+    losses[overdue & ~settled] = Loss.LATE
+    losses[overdue & settled & repeated] = Loss.DOUBLED
+    losses[corrupt] = Loss.CORRUPT
+    return losses
+
+
+def _corrupt(frames: Frames, failed: bool) -> Flags:
+    corrupt: Flags = frames[:, 0] >> 4 != HEADER
+    bad = np.flatnonzero(corrupt)
+    for first, following in zip(bad, bad[1:], strict=False):
+        if following - first <= SHORTEST_ISLAND:
+            corrupt[first:following] = True
+    if failed and len(bad):
+        corrupt[bad[0] :] = True
+    return corrupt

@@ -1,0 +1,81 @@
+"""The chip's analogue side: from the registers and the voltages at its inputs to frames."""
+
+import numpy as np
+
+from drivers.source import Flags, Floats
+from simulator.ads1298.faults import Board
+from simulator.ads1298.feed import Feed
+
+CONFIG1, CONFIG2, CONFIG3, LOFF, CH1SET = 0x01, 0x02, 0x03, 0x04, 0x05
+RLD_SENSP, LOFF_SENSP, LOFF_SENSN, RESP, CONFIG4 = 0x0D, 0x0F, 0x10, 0x16, 0x17
+# By register: the reserved bits, and the values that they must be given.
+RESERVED = {
+    CONFIG1: (0x18, 0),
+    CONFIG2: (0x88, 0),
+    CONFIG3: (0x40, 0x40),
+    RESP: (0x20, 0x20),
+    CONFIG4: (0x11, 0),
+}
+GAINS = (6, 1, 2, 3, 4, 8, 12)
+TOP = 0x7FFFFF
+SHORTED_OFFSET_MV = 0.3
+# The inputs that are steady: by multiplexer setting, the supply and the thermometer at 25 °C.
+STEADY_MV = {3: 1500.0, 4: 145.3}
+
+
+class Converter:
+    def __init__(self, board: Board, feed: Feed) -> None:
+        self._board, self._feed = board, feed
+        self._channels = 4 + 2 * min(board.identity & 7, 2)
+        self._rng = np.random.default_rng(0)
+
+    def frames(self, registers: bytes, times_s: Floats, cycles: Floats, referenced: Flags) -> list[bytes]:
+        """`cycles` of the chip's own clock drive its test signal. A sample that the feed lacks has no header."""
+        words = np.zeros((len(times_s), 1 + self._channels), np.int64)
+        words[:, 0] = 0xC00000
+        misconfigured = any(registers[at] & mask != value for at, (mask, value) in RESERVED.items())
+        for index in range(self._channels):
+            setting = registers[CH1SET + index]
+            if setting & 0x80:
+                continue
+            mv, off = self._input(registers, index, times_s, cycles)
+            words[:, 0] |= self._lead_off_bits(registers, index, off)
+            words[np.isnan(mv), 0] &= 0x0FFFFF
+            gain_code = setting >> 4 & 7
+            if misconfigured or gain_code >= len(GAINS) or setting & 0x08:
+                words[:, 1 + index] = self._rng.integers(-TOP, TOP, len(times_s))
+            else:
+                counts = np.nan_to_num(mv) * GAINS[gain_code] / self._reference_mv(registers) * TOP
+                words[:, 1 + index] = np.where(referenced, np.rint(counts).clip(-TOP - 1, TOP), TOP)
+        data = words.astype(">i4")[..., None].view(np.uint8)[..., 1:].tobytes()
+        size = 3 * words.shape[1]
+        return [data[at : at + size] for at in range(0, len(data), size)]
+
+    def _reference_mv(self, registers: bytes) -> float:
+        return 4000.0 if registers[CONFIG3] & 0x20 else 1000 * self._board.reference_v
+
+    def _input(self, registers: bytes, index: int, times_s: Floats, cycles: Floats) -> tuple[Floats, Flags]:
+        multiplexer, on = registers[CH1SET + index] & 7, np.zeros(len(times_s), bool)
+        if multiplexer == 0:
+            return self._feed.sample(index + 1, times_s)
+        noise_mv = self._rng.normal(0, self._board.noise_uv / 1000, len(times_s))
+        if multiplexer == 5:
+            return SHORTED_OFFSET_MV + noise_mv + self._test_signal(registers, cycles), on
+        return STEADY_MV.get(multiplexer, SHORTED_OFFSET_MV) + noise_mv, on
+
+    def _test_signal(self, registers: bytes, cycles: Floats) -> Floats:
+        config = registers[CONFIG2]
+        if not config & 0x10:  # it would have to come from outside
+            return np.zeros(len(cycles))
+        size_mv = self._reference_mv(registers) / 2400 * (2 if config & 0x04 else 1)
+        half_period = {0: 2**20, 1: 2**19}.get(config & 3, np.inf)
+        return size_mv * (1 - 2 * (cycles // half_period % 2))
+
+    def _lead_off_bits(self, registers: bytes, index: int, off: Flags) -> np.ndarray | int:
+        if registers[LOFF] & 3 != 3 or not registers[CONFIG4] & 0x02:
+            return 0
+        if not (registers[CONFIG3] & 0x04 and registers[RLD_SENSP]):  # the current has no way back
+            off = np.ones_like(off)
+        positive, negative = (registers[at] & 1 << index for at in (LOFF_SENSP, LOFF_SENSN))
+        # Odd channels lose their positive electrode and even ones their negative, so both fields get used.
+        return off * (negative << 4 if index % 2 else positive << 12)

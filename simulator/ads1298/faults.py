@@ -1,0 +1,46 @@
+"""What can be wrong with an emulated board."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Trouble(Enum):
+    MISSED_EDGES = auto()  # the chip converts, but the kernel sees no edge
+    STRAY_EDGES = auto()  # interference adds an edge between each two real ones
+    STUCK_DRDY = auto()  # conversions stop, until a reset after the fault has ended
+    BAD_HEADERS = auto()
+    BROWN_OUT = auto()  # no power, and then a chip as after power-up
+    UPSET_REGISTER = auto()  # the first channel's gain changes, behind good headers
+    DEAD_BUS = auto()
+    FLOATING_BUS = auto()
+    BUS_ERROR = auto()  # spidev raises OSError
+    LATE_WAKE = auto()  # the reader is kept from running before it takes the edges
+    LATE_READ = auto()  # the same, between taking an edge and reading its sample
+
+
+@dataclass(frozen=True)
+class Fault:
+    """In the feed's time, which begins with the first conversion, or at power-up if a fault starts at 0."""
+
+    trouble: Trouble
+    start_s: float
+    duration_s: float = 0.0
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
+
+@dataclass(frozen=True)
+class Board:
+    identity: int = 0x92
+    faults: tuple[Fault, ...] = ()
+    clock_error: float = 0.0  # 0.02 is 2 % fast
+    clock_drift_per_hour: float = 0.0
+    jitter_s: float = 0.0  # the mean delay of the kernel's timestamps
+    start_pin_high: bool = False
+    reference_v: float = 2.4
+    noise_uv: float = 0.6  # rms, with the inputs shorted. The feed brings its own
+
+
+FLAWLESS = Board()

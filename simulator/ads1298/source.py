@@ -1,0 +1,105 @@
+"""Plays any source into the inputs of an emulated chip, and records it with the production driver."""
+
+import math
+import tempfile
+import time
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from drivers.ads1298.process import read_in_a_process
+from drivers.ads1298.reader import read
+from drivers.ads1298.registers import Signal
+from drivers.ads1298.settings import OFF, ChipSettings
+from drivers.ads1298.source import ChipSource, channels_of
+from drivers.blocks import cut_every, part
+from drivers.errors import InputError
+from drivers.source import Block, Source
+from simulator.ads1298.faults import FLAWLESS, Board
+from simulator.ads1298.feed import KEPT_S, Feed, FeedFile
+from simulator.ads1298.machine import emulated_machine
+
+AHEAD_S = KEPT_S / 2  # the feed is written between blocks, so this is the longest stall that it outlasts
+WRITE_S = KEPT_S / 6
+
+
+class EmulatedSource:
+    """The feed's values are taken as mV. A sensor that the feed lacks is switched off.
+
+    At speed 1 the real reader process runs in real time. At any other, the same reader runs in this
+    process in virtual time: at that many times real time, or as fast as it can if the speed is None.
+    """
+
+    def __init__(
+        self,
+        settings: ChipSettings,
+        feed: Source,
+        speed: float | None,
+        board: Board = FLAWLESS,
+        signal: Signal = Signal.ELECTRODES,
+    ) -> None:
+        self._settings = _for_the_sensors_of(feed, settings)
+        self._feed, self._speed, self._board, self._signal = feed, speed, board, signal
+        self.name = f"emulated ADS1298, fed by {feed.name}"
+        self.channels = channels_of(self._settings)
+        self.duration_s, self.started_at = feed.duration_s, feed.started_at
+        self.model: str | None = None
+
+    def blocks(self) -> Generator[Block, None, None]:
+        end_s = self.duration_s or math.inf
+        with closing(self._endless_blocks()) as blocks:
+            for block in blocks if self._speed == 1 else _paced(blocks, self._speed):
+                if block.end_s >= end_s:
+                    yield part(block, self.channels, block.start_s, end_s)
+                    return
+                yield block
+
+    def _endless_blocks(self) -> Generator[Block, None, None]:
+        by_sensor = {channel.sensor: channel for channel in self._feed.channels}
+        wired = {each.channel: by_sensor[each.sensor] for each in self._settings.inputs}
+        with tempfile.NamedTemporaryFile(prefix="bedside-") as shared, closing(self._feed.blocks()) as fed:
+            file, real_time = FeedFile(Path(shared.name), wired), self._speed == 1
+            pump = _Pump((p for b in fed for p in cut_every(b, self._feed.channels, WRITE_S)), Feed(file))
+            pump.fill(0)
+            host = partial(emulated_machine, self._settings, self._board, file, real_time)
+            chip = ChipSource(self._settings, self._signal, host, read_in_a_process if real_time else read)
+            with closing(chip.blocks()) as blocks:
+                for block in blocks:
+                    self.model = chip.model
+                    yield block
+                    pump.fill(block.end_s)
+
+
+emulated_source = EmulatedSource
+
+
+class _Pump:
+    def __init__(self, blocks: Iterator[Block], feed: Feed) -> None:
+        self._blocks, self._feed = blocks, feed
+        self._written_s = 0.0
+
+    def fill(self, played_s: float) -> None:
+        while self._written_s < played_s + AHEAD_S and (block := next(self._blocks, None)):
+            self._feed.write(block)
+            self._written_s = block.end_s
+
+
+def _for_the_sensors_of(feed: Source, settings: ChipSettings) -> ChipSettings:
+    fed = {channel.sensor for channel in feed.channels}
+    unfed: dict[str, Any] = {f"{e.sensor}_channel": OFF for e in settings.inputs if e.sensor not in fed}
+    if len(unfed) == len(settings.inputs):
+        raise InputError(
+            f"{feed.name} has samples for none of the chip's channels. Feed the emulator an ECG or a belt."
+        )
+    return replace(settings, **unfed)
+
+
+def _paced(blocks: Iterator[Block], speed: float | None) -> Iterator[Block]:
+    began_s = time.monotonic()
+    for block in blocks:
+        if speed is not None:
+            time.sleep(max(began_s + block.end_s / speed - time.monotonic(), 0))
+        yield replace(block, monotonic_s=None)
