@@ -82,3 +82,16 @@ def shifted(block: Block, by_s: float) -> Block:
         beat_times_s=block.beat_times_s + by_s,
         notices=tuple(replace(notice, start_s=notice.start_s + by_s) for notice in block.notices),
     )
+
+
+def regrouped(blocks: Iterable[Block], channels: Sequence[Channel], step_s: float) -> Iterator[Block]:
+    """The same samples in blocks that end at the multiples of `step_s`, and at the end."""
+    gathered: list[Block] = []
+    for block in blocks:
+        for piece in cut_every(block, channels, step_s):
+            gathered.append(piece)
+            if piece.end_s % step_s == 0:
+                yield joined(gathered)
+                gathered = []
+    if gathered:
+        yield joined(gathered)

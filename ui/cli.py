@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from appliance import VERSION
 from drivers.errors import BedsideError, InputError
 
 COMMANDS = {
@@ -55,7 +56,7 @@ def _sentence(error: Exception) -> str:
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="bedside-monitor", prog_name="bedside")
+@click.version_option(VERSION, prog_name="bedside")
 def cli() -> None:
     """Watches a sleeper's breathing all night. It is not a medical device."""
 

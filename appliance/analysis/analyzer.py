@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from appliance.analysis.belt.stage import Belt
 from appliance.analysis.contact import Contact
 from appliance.analysis.derived.stage import Derived
-from appliance.analysis.findings import Event, Findings, Vitals
+from appliance.analysis.findings import Findings, Vitals
 from appliance.analysis.harvest import Harvest
 from appliance.analysis.heart.stage import Heart
 from appliance.analysis.intake import LONGEST_BLOCK_S, Intake
@@ -47,7 +47,7 @@ class Analyzer:
 
     def push(self, block: Block) -> Findings:
         """The findings that this block has made final."""
-        findings = Findings(events=[Event(n.start_s, n.duration_s, n.kind, n.detail) for n in block.notices])
+        findings = Findings()
         for piece in cut_every(block, self._channels, LONGEST_BLOCK_S):
             self.time_s = piece.end_s
             findings.extend(self._advance(piece))

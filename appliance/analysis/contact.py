@@ -18,20 +18,22 @@ _SHORTEST_NO_CONTACT_S = 10  # turning over lifts the shoulders for less
 @dataclass
 class ContactSignals:
     sensors: dict[Sensor, Tape]  # the quality of each sensor that the source has
+    belt_quality: Tape  # knowing what the ECG shows
     quality: Tape = field(default_factory=quality_tape)  # of the best of them
     recorded: Tape = field(default_factory=lambda: Tape(1, np.bool_, False))  # the second has samples
+    lost_since_s: float | None = None  # no sensor has had contact from here to the end of `quality`
     events: list[Event] = field(default_factory=list)
 
 
 class Contact:
     def __init__(self, inputs: Inputs, heart: HeartSignals, belt: BeltSignals, pauses: PauseSignals) -> None:
         self._inputs, self._heart, self._belt, self._pauses = inputs, heart, belt, pauses
-        self._belt_quality = quality_tape()
         self._end_s = math.inf
         self._gaps = _Stretches(Kind.GAP, "no samples", shortest_s=1)
         self._absences = _Stretches(Kind.NO_CONTACT, "no sensor has contact", _SHORTEST_NO_CONTACT_S)
-        sensors = heart.lead_quality | {Sensor.BELT: self._belt_quality}
-        self.signals = ContactSignals({sensor: sensors[sensor] for sensor in inputs.channels})
+        belt_quality = quality_tape()
+        sensors = heart.lead_quality | {Sensor.BELT: belt_quality}
+        self.signals = ContactSignals({sensor: sensors[sensor] for sensor in inputs.channels}, belt_quality)
 
     def recording_ends_at(self, end_s: float) -> None:
         """The missing samples that follow are no gap."""
@@ -66,9 +68,10 @@ class Contact:
         unworn = bed_empty & (belt < Quality.NO_CONTACT)
         belt = np.where(unworn, Quality.NO_CONTACT, np.where(slipped, Quality.SLIPPED, belt))
         best: NDArray[np.uint8] = np.minimum(heart, belt)
-        self._belt_quality.append(belt)
+        self.signals.belt_quality.append(belt)
         self.signals.quality.append(best)
         self.signals.events += self._absences.ended(start, best == Quality.NO_CONTACT)
+        self.signals.lost_since_s = self._absences.since_s
 
 
 class _Stretches:
@@ -76,15 +79,15 @@ class _Stretches:
 
     def __init__(self, kind: Kind, detail: str, shortest_s: int) -> None:
         self._kind, self._detail, self._shortest_s = kind, detail, shortest_s
-        self._since_s: int | None = None
+        self.since_s: int | None = None
 
     def ended(self, start_s: int, flags: Flags) -> list[Event]:
         events = []
         for second, flag in enumerate(flags.tolist(), start_s):
-            if flag and self._since_s is None:
-                self._since_s = second
-            elif not flag and self._since_s is not None:
-                if second - self._since_s >= self._shortest_s:
-                    events.append(Event(self._since_s, second - self._since_s, self._kind, self._detail))
-                self._since_s = None
+            if flag and self.since_s is None:
+                self.since_s = second
+            elif not flag and self.since_s is not None:
+                if second - self.since_s >= self._shortest_s:
+                    events.append(Event(self.since_s, second - self.since_s, self._kind, self._detail))
+                self.since_s = None
         return events

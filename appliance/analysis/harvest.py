@@ -1,7 +1,8 @@
 """Takes what has become final off the stages' signals, once."""
 
-import math
 from dataclasses import replace
+
+import numpy as np
 
 from appliance.analysis.findings import WAVEFORM_HZ, Event, Findings, Kind, Minute
 from appliance.analysis.readout import Readout
@@ -34,15 +35,17 @@ class Harvest:
         return list(zip(beats["time_s"].tolist(), beats["interval_s"].tolist(), strict=True))
 
     def _breathing(self, end_s: float) -> list[tuple[float, float, float]]:
-        tapes = self._readout.derived.waveform, self._readout.belt.waveform
-        start, end = self._waveform_count, min(samples_before(end_s, WAVEFORM_HZ), *(t.count for t in tapes))
+        readout = self._readout
+        tapes = readout.derived.waveform, readout.belt.waveform, readout.contact.belt_quality
+        final_s = min(end_s, *(tape.until_s for tape in tapes))
+        start, end = self._waveform_count, samples_before(final_s, WAVEFORM_HZ)
         self._waveform_count = end
-        rows = zip(range(start, end), *(tape.span(start, end).tolist() for tape in tapes), strict=True)
-        return [
-            (i / WAVEFORM_HZ, edr, belt)
-            for i, edr, belt in rows
-            if not (math.isnan(edr) and math.isnan(belt))
-        ]
+        if end == start:
+            return []
+        edr, belt = readout.derived.waveform.span(start, end), readout.worn_belt(start, end)
+        known = ~(np.isnan(edr) & np.isnan(belt))
+        columns = np.arange(start, end) / WAVEFORM_HZ, edr, belt
+        return list(zip(*(column[known].tolist() for column in columns), strict=True))
 
     def _minutes(self, end_s: float) -> list[Minute]:
         start, end = self._minute_count, min(self._readout.final_minutes(), samples_before(end_s, 1 / 60))
@@ -64,7 +67,7 @@ class Harvest:
         return events
 
     def _episode_so_far(self, minutes: list[Minute]) -> list[Event]:
-        """An episode is logged while it lasts, so that an export or a power cut in its middle still has it."""
+        """An episode is logged while it lasts, in case of an export or a power cut in its middle."""
         for minute in minutes:
             if not minute.periodic or minute.start_s < self._ended_episodes_until_s:
                 self._episode_start_s = None
@@ -73,7 +76,8 @@ class Harvest:
         if not minutes or self._episode_start_s is None:
             return []
         last = minutes[-1]
-        duration_s = last.start_s + 60 - self._episode_start_s
+        start_s = self._episode_start_s
+        duration_s = last.start_s + 60 - start_s
         return [
             Event(
                 self._episode_start_s,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from appliance.analysis.contact import ContactSignals
-from appliance.analysis.findings import Minute, Quality, Vitals
+from appliance.analysis.findings import WAVEFORM_HZ, Minute, Quality, Vitals
 from appliance.analysis.signals import (
     BeltSignals,
     DerivedSignals,
@@ -18,6 +18,7 @@ from appliance.analysis.signals import (
 )
 from appliance.analysis.tape import Tape
 from drivers.sensors import Sensor
+from drivers.source import Floats
 
 _PAUSE_S = 10  # from here on, a rate counted over the breaths before it is no longer the present one
 
@@ -44,6 +45,14 @@ class Readout:
             *self.contact.sensors.values(),
         )
         return int(min(self.periodic.verdicts.until_s, *(tape.until_s for tape in tapes)) / 60 + 1e-9)
+
+    def worn_belt(self, start: int, end: int) -> Floats:
+        """The belt's waveform by index, unknown where nobody wears it."""
+        seconds = (np.arange(start, end) / WAVEFORM_HZ).astype(int)
+        if not len(seconds):
+            return np.empty(0)
+        quality = self.contact.belt_quality.span(seconds[0], seconds[-1] + 1)[seconds - seconds[0]]
+        return np.where(quality < Quality.NO_CONTACT, self.belt.waveform.span(start, end), np.nan)
 
     def minute(self, index: int) -> Minute:
         start_s, end_s = 60.0 * index, 60.0 * (index + 1)
@@ -81,8 +90,8 @@ class Readout:
             hrv_index=_known(verdict["hrv_index"]),
             rwa_index=_known(verdict["rwa_index"]),
             mca_index=_known(verdict["mca_index"]),
-            edr_depth=_depth(self.derived.waveform, start_s, end_s),
-            belt_depth=_depth(self.belt.waveform, start_s, end_s),
+            edr_depth=_depth(self.derived.waveform.between(start_s, end_s)),
+            belt_depth=_depth(self.worn_belt(int(start_s * WAVEFORM_HZ), int(end_s * WAVEFORM_HZ))),
             type_i_quality=labels.get(Sensor.TYPE_I),
             type_iii_quality=labels.get(Sensor.TYPE_III),
             belt_quality=labels.get(Sensor.BELT),
@@ -121,7 +130,6 @@ def _best_rate(belt_bpm: float | None, ecg_bpm: float | None) -> tuple[float | N
     return (ecg_bpm, "ecg") if ecg_bpm is not None else (None, None)
 
 
-def _depth(waveform: Tape, start_s: float, end_s: float) -> float | None:
-    values = waveform.between(start_s, end_s)
+def _depth(values: Floats) -> float | None:
     known = values[~np.isnan(values)]
     return 4 * float(known.std()) if 2 * len(known) >= len(values) else None

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from appliance.live.address import SOCKET_NAME, socket_address
+from appliance.live.address import socket_address, socket_path
 from appliance.live.messages import Reply, Request, Snapshot, decode_request, encode
 
 MOST_CLIENTS = 16
@@ -27,7 +27,7 @@ class LiveServer:
     """Whoever holds the data folder's lock may make one."""
 
     def __init__(self, data_dir: Path) -> None:
-        self._path = data_dir / SOCKET_NAME
+        self._path = socket_path(data_dir)
         self._snapshot: Snapshot | None = None
         self._requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
         self._accepted_s: deque[float] = deque(maxlen=MOST_REQUESTS)

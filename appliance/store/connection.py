@@ -82,5 +82,6 @@ def _check_format(path: Path, connection: sqlite3.Connection) -> None:
         raise DamagedNightError(path, "it lacks bedside's mark")
     if version > FORMAT_VERSION:
         raise NightError(
-            f"{path} has format {version}, and this bedside reads up to {FORMAT_VERSION}. Upgrade bedside to open it."
+            f"{path} has format {version}, and this bedside reads up to {FORMAT_VERSION}. "
+            "Upgrade bedside to open it."
         )

@@ -1,7 +1,7 @@
 """The data folder: which file a night is in.
 
-A night runs from noon to noon, local time, and has the date of its evening: 2026-03-14.sqlite. If it cannot go
-on in that file, because the source or the sensors changed, it goes on in 2026-03-14_2.sqlite.
+A night runs from noon to noon, local time, and has the date of its evening: 2026-03-14.sqlite. If it cannot
+go on in that file, because the source or the sensors changed, it goes on in 2026-03-14_2.sqlite.
 """
 
 import itertools

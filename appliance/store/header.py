@@ -1,6 +1,6 @@
 """What a night file says about itself and about each run of the recorder in it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -22,6 +22,14 @@ class Anchor:
     monotonic_s: float
     boot_id: str | None  # the monotonic clock counts from this boot; None for simulated time
     confirmed: bool  # the wall clock had been set from the network
+
+    @property
+    def ahead_s(self) -> float:
+        """Changes only when the wall clock is stepped."""
+        return self.utc_s - self.monotonic_s
+
+    def later(self, by_s: float) -> "Anchor":
+        return replace(self, utc_s=self.utc_s + by_s, monotonic_s=self.monotonic_s + by_s)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Reading a night file, also while it is being written. Free of numpy, so that quick commands can import it."""
+"""Reading a night file, also while it is being written. Free of numpy, for the quick commands."""
 
 import dataclasses
 import json
@@ -109,12 +109,19 @@ class Night:
         """The JSON that the recorder left when it closed the file."""
         return self.query("SELECT summary FROM night")[0][0]
 
+    def check(self) -> None:
+        """Reads the whole file, and raises DamagedNightError if it is not sound."""
+        [(verdict,)] = self.query("PRAGMA quick_check(1)")
+        if verdict != "ok":
+            raise DamagedNightError(self.path, verdict.splitlines()[-1])
+
     def rows(
         self, table: str, columns: Sequence[str], start_s: float, end_s: float, page_rows: int = _PAGE_ROWS
     ) -> Iterator[Any]:
         """The first column is the time."""
         time = columns[0]
-        sql = f"SELECT {', '.join(columns)} FROM {table} WHERE {time} >= ? AND {time} < ? ORDER BY {time} LIMIT ?"
+        within = f"{time} >= ? AND {time} < ?"
+        sql = f"SELECT {', '.join(columns)} FROM {table} WHERE {within} ORDER BY {time} LIMIT ?"
         while page := self.query(sql, start_s, end_s, page_rows):
             yield from page
             start_s = math.nextafter(page[-1][0], math.inf)

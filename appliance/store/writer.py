@@ -54,9 +54,9 @@ class NightWriter:
         self.path = path
         self.db = Database(connect(path, writable=True), execute_plugins=False)
         try:
-            # FULL syncs the WAL at each commit. With NORMAL a power cut could take all since the last checkpoint.
+            # FULL syncs each commit. With NORMAL a power cut could take all since the last checkpoint.
             self.db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
-            # Debian builds SQLite to overwrite what is deleted, which would write each dropped night twice more.
+            # Debian's SQLite overwrites what is deleted, which would write each dropped night again.
             self.db.execute("PRAGMA secure_delete = OFF")
             self.db.execute("PRAGMA journal_mode = WAL")
             migrations.apply(self.db)

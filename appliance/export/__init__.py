@@ -1,0 +1,1 @@
+"""The clinician's bundle: a PDF report, an EDF+ file and CSV tables."""

@@ -1,0 +1,76 @@
+"""Drops the raw samples of the oldest nights, by age and for room. Findings are never dropped."""
+
+import logging
+import shutil
+import sqlite3
+from datetime import timedelta
+from pathlib import Path
+
+from appliance.analysis.findings import Event, Findings, Kind
+from appliance.config import StorageSettings
+from appliance.store.connection import NightError
+from appliance.store.folder import date_of, night_paths
+from appliance.store.night import Night
+from appliance.store.writer import NightWriter
+from appliance.summary import summarize
+
+log = logging.getLogger(__name__)
+
+
+class Retention:
+    def __init__(self, data_dir: Path, settings: StorageSettings) -> None:
+        self._data_dir, self._settings = data_dir, settings
+        self._done: set[Path] = set()
+
+    def warning(self) -> str | None:
+        free_mb = self._free_mb()
+        return (
+            f"Disk nearly full: {free_mb:.0f} MB left" if free_mb < self._settings.keep_free_mb / 2 else None
+        )
+
+    def tidy(self, current: Path, *, clock_confirmed: bool) -> list[str]:
+        """Says what it dropped."""
+        paths = [path for path in night_paths(self._data_dir) if path != current]
+        tonight, days = date_of(current), self._settings.keep_raw_days
+        earlier = sorted({night for night in map(date_of, paths) if night and tonight and night < tonight})
+        if clock_confirmed and tonight:
+            expired = {night for night in earlier if tonight - night > timedelta(days=days)}
+        else:  # a clock that is years ahead must not cost every night, so nights are counted instead
+            expired = set(earlier[:-days])
+        dropped = []
+        for path in paths:
+            if path in self._done:
+                continue
+            if date_of(path) in expired:
+                why = f"older than {days} days"
+            elif self._free_mb() < self._settings.keep_free_mb:
+                why = f"less than {self._settings.keep_free_mb} MB free"
+            else:
+                break
+            if self._drop(path, why):
+                dropped.append(f"dropped the raw samples of {path.stem}: {why}")
+        return dropped
+
+    def _drop(self, path: Path, why: str) -> bool:
+        try:
+            with Night(path) as night:
+                has_samples = night.has_samples()
+            if has_samples:
+                with NightWriter(path) as writer:
+                    with writer.db.atomic():
+                        writer.db.execute("DELETE FROM samples")
+                        writer.add(
+                            Findings(events=[Event(0.0, 0.0, Kind.SYSTEM, f"raw samples dropped: {why}")])
+                        )
+                    with Night(path) as night:
+                        writer.put_summary(summarize(night).to_json())
+                    writer.db.vacuum()
+                log.info("Dropped the raw samples of %s: %s.", path.name, why)
+        except (NightError, OSError, sqlite3.Error) as error:
+            log.warning("Cannot drop the raw samples of %s: %s", path.name, error)
+            return False
+        self._done.add(path)
+        return has_samples
+
+    def _free_mb(self) -> float:
+        return shutil.disk_usage(self._data_dir).free / 1e6

@@ -1,0 +1,30 @@
+"""The latest waveforms, for the screen."""
+
+import math
+
+from appliance.analysis.analyzer import Analyzer
+from appliance.analysis.findings import Quality, Vitals
+from appliance.analysis.tape import Tape
+from appliance.live.messages import Trace
+from drivers.sensors import LEADS, Sensor
+
+BREATHING_S = 180.0  # more than the longest periodic cycle
+ECG_S = 6.0
+_ECG_STRIDE = 2
+
+
+def traces(analyzer: Analyzer, vitals: Vitals) -> dict[str, Trace]:
+    readout, shown = analyzer.readout, {}
+    if Sensor.BELT in vitals.sensors:
+        shown["belt"] = _trace(readout.belt.waveform, BREATHING_S, analyzer.time_s)
+    if leads := [lead for lead in LEADS if lead in vitals.sensors]:
+        best = min(leads, key=lambda lead: (vitals.sensors[lead] >= Quality.NOISE, lead != vitals.lead))
+        shown["ecg"] = _trace(readout.heart.clean[best], ECG_S, analyzer.time_s, _ECG_STRIDE)
+        shown["edr"] = _trace(readout.derived.waveform, BREATHING_S, analyzer.time_s)
+    return shown
+
+
+def _trace(tape: Tape, length_s: float, now_s: float, stride: int = 1) -> Trace:
+    values = tape.span(tape.count - round(length_s * tape.rate_hz), tape.count)[::stride].tolist()
+    known = [value if math.isfinite(value) else None for value in values]
+    return Trace(tape.rate_hz / stride, now_s - tape.until_s, known)

@@ -1,0 +1,164 @@
+"""Moves what was recorded under a wrong clock to where it belongs, once the clock has been set.
+
+The runs are first lifted into a holding file, and from there settled into the right nights. Each step is one
+transaction and can be repeated, so a power cut in between loses nothing and doubles nothing.
+"""
+
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from appliance.analysis.findings import Findings, Kind
+from appliance.store.connection import NightError
+from appliance.store.folder import next_noon, night_paths, remove
+from appliance.store.header import Anchor, Run
+from appliance.store.night import Night
+from appliance.store.placing import place
+from appliance.store.schema import TIME_COLUMNS
+from appliance.store.writer import NightWriter, create_night
+
+LONGEST_S = 7 * 86400  # what was recorded longer ago than this stays where it is
+_TOLERANCE_S = 2.0
+_HOLDING = ".moving"
+
+log = logging.getLogger(__name__)
+
+
+def refile(data_dir: Path, now: Anchor, zone: ZoneInfo) -> None:
+    """Nothing else may be writing to the folder."""
+    _settle_all(data_dir, zone)
+    if now.boot_id is not None:
+        for path in night_paths(data_dir):
+            _lift(path, now)
+        _settle_all(data_dir, zone)
+
+
+def _lift(path: Path, now: Anchor) -> None:
+    try:
+        with Night(path) as night:
+            doubtful = list(_doubtful_tail(night, now))[::-1]
+    except NightError:
+        return
+    corrected = [
+        replace(run, anchor=replace(anchor, utc_s=anchor.monotonic_s + now.ahead_s, confirmed=now.confirmed))
+        for run, anchor in doubtful
+    ]
+    if not any(_is_misplaced(night, run, anchor, now) for run, anchor in doubtful):
+        if corrected and now.confirmed:
+            with NightWriter(path) as writer:
+                for run in corrected:
+                    writer.put_run(run)
+        return
+    log.warning("Moving %d runs out of %s: the clock was wrong.", len(corrected), path.name)
+    holding = path.with_name(path.name + _HOLDING)
+    create_night(holding, night.header)
+    with NightWriter(holding) as writer:
+        _copy(path, writer, corrected[0].start_s, math.inf, 0.0, corrected, Findings())
+    if staying := night.runs[: -len(corrected)]:
+        with NightWriter(path) as writer, writer.db.atomic():
+            for table, time in (TIME_COLUMNS | {"runs": "start_s"}).items():
+                writer.db.execute(f"DELETE FROM {table} WHERE {time} >= ?", [corrected[0].start_s])
+            writer.db.execute(
+                "DELETE FROM events WHERE kind = ? AND start_s >= ?", [Kind.GAP, staying[-1].end_s]
+            )
+            writer.add(Findings())
+    else:
+        remove(path)
+
+
+def _doubtful_tail(night: Night, now: Anchor) -> Iterator[tuple[Run, Anchor]]:
+    """Newest first. Only since the boot does the monotonic clock tell how long ago a run began."""
+    for run in reversed(night.runs):
+        anchor = run.anchor
+        if not anchor or anchor.confirmed or anchor.boot_id != now.boot_id:
+            return
+        if now.monotonic_s - anchor.monotonic_s <= LONGEST_S:
+            yield run, anchor
+
+
+def _is_misplaced(night: Night, run: Run, anchor: Anchor, now: Anchor) -> bool:
+    if not now.confirmed or night.header.started_at is None:
+        return abs(now.ahead_s - anchor.ahead_s) > _TOLERANCE_S
+    filed_s = night.header.started_at.timestamp() + run.start_s
+    return abs(anchor.monotonic_s + now.ahead_s - filed_s) > _TOLERANCE_S
+
+
+def _settle_all(data_dir: Path, zone: ZoneInfo) -> None:
+    # By the wrong clock's names, which are in the order of recording.
+    for path in sorted(data_dir.glob(f"*{_HOLDING}")):
+        settled = _anchors_in(night_paths(data_dir))
+        try:
+            with Night(path) as holding:
+                pieces = [piece for run in holding.runs for piece in _cut_at_noon(holding, run, zone)]
+        except NightError as error:
+            log.error("%s", error)
+            continue
+        ends_s = [run.start_s for run, _ in pieces[1:]] + [math.inf]
+        for (run, anchor), next_s in zip(pieces, ends_s, strict=False):
+            if (anchor.boot_id, anchor.monotonic_s) in settled:
+                continue
+            found = place(data_dir, holding.header, anchor, zone)
+            by_s = found.start_s - run.start_s
+            moved = replace(run, start_s=found.start_s, end_s=run.end_s + by_s, anchor=anchor)
+            with NightWriter(found.path) as writer:
+                _copy(path, writer, run.start_s, next_s, by_s, [moved], Findings(events=found.events))
+        remove(path)
+
+
+def _anchors_in(paths: list[Path]) -> set[tuple[str | None, float]]:
+    anchors: set[tuple[str | None, float]] = set()
+    for path in paths:
+        try:
+            with Night(path) as night:
+                anchors |= {(run.anchor.boot_id, run.anchor.monotonic_s) for run in night.runs if run.anchor}
+        except NightError:
+            continue
+    return anchors
+
+
+def _cut_at_noon(holding: Night, run: Run, zone: ZoneInfo) -> Iterator[tuple[Run, Anchor]]:
+    anchor = run.anchor
+    while anchor:
+        utc_s = round(anchor.utc_s)
+        noon_s = run.start_s + next_noon(datetime.fromtimestamp(utc_s, zone)).timestamp() - utc_s
+        # A row of samples is not split: up to a few seconds stay with the night before.
+        [(cut_s,)] = holding.query(
+            "SELECT min(start_s) FROM samples WHERE start_s >= ? AND start_s = round(start_s)", noon_s
+        )
+        if cut_s is None or cut_s >= run.end_s:
+            yield run, anchor
+            return
+        yield replace(run, end_s=cut_s, finished=True), anchor
+        run, anchor = replace(run, start_s=cut_s), anchor.later(cut_s - run.start_s)
+
+
+def _copy(
+    source: Path,
+    writer: NightWriter,
+    start_s: float,
+    end_s: float,
+    by_s: float,
+    runs: list[Run],
+    more: Findings,
+) -> None:
+    db = writer.db
+    db.execute("ATTACH ? AS source", [str(source)])
+    with db.atomic():
+        for table, time in TIME_COLUMNS.items():
+            names = [column.name for column in db.table(table).columns]
+            values = [f"{name} + :by" if name in (time, "end_s") else name for name in names]
+            # The gap after the last of these runs is logged anew, by whatever comes to follow it.
+            gap = f"AND NOT (kind = '{Kind.GAP}' AND start_s + :by >= :last)" if table == "events" else ""
+            db.execute(
+                f"INSERT OR REPLACE INTO main.{table} ({', '.join(names)}) SELECT {', '.join(values)}"
+                f" FROM source.{table} WHERE {time} >= :start AND {time} < :end {gap}",
+                {"by": by_s, "start": start_s, "end": end_s, "last": runs[-1].end_s},
+            )
+        for run in runs:
+            writer.put_run(run)
+        writer.add(more)
+    db.execute("DETACH source")

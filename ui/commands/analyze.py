@@ -1,0 +1,115 @@
+"""`bedside analyze`."""
+
+import dataclasses
+import tempfile
+import typing
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.progress import Progress
+
+from appliance import replay
+from appliance.analysis.options import AnalysisOptions, Detector, Method, PeriodicRule
+from appliance.config import Config
+from appliance.export.bundle import write_bundle
+from appliance.store.connection import is_database
+from appliance.store.night import Night
+from appliance.summary import Summary, summarize
+from drivers.errors import InputError
+from drivers.sensors import LEADS
+from ui.files import announce, open_and_announce
+from ui.options import Formats, with_channel_choice, with_config
+from ui.printing import print_summary, printable, warn
+
+_POSSIBLE_PULSE_BPM = (30, 180)  # as the median of a whole recording, of someone at rest
+
+
+@click.command("analyze")
+@click.argument("file", type=Path)
+@click.option("--out", type=Path, required=True, metavar="DIR", help="The folder to write to.")
+@click.option("--format", "formats", type=Formats(), help="What to write; all by default.")
+@click.option(
+    "--method", type=click.Choice(typing.get_args(Method)), help="How to derive breathing from the ECG."
+)
+@click.option("--detector", type=click.Choice(typing.get_args(Detector)), help="How to find heartbeats.")
+@click.option(
+    "--periodic", type=click.Choice(typing.get_args(PeriodicRule)), help="How to find periodic breathing."
+)
+@with_channel_choice
+@click.option("--anonymous", is_flag=True, help="Leave out names and notes.")
+@with_config
+def command(
+    config: Config,
+    file: Path,
+    out: Path,
+    formats: tuple[str, ...] | None,
+    ecg: tuple[str, ...],
+    belt: str | None,
+    rate_hz: float | None,
+    anonymous: bool,
+    **choices: typing.Any,
+) -> None:
+    """Analyse FILE (EDF, BDF, WFDB, delimited text, beat times or a night file) and write its bundle."""
+    formats = formats or config.export.formats
+    chosen = {name: choice for name, choice in choices.items() if choice}
+    keep_samples = set(formats) != {"csv"}
+    _check_writable(out)
+    with tempfile.TemporaryDirectory(prefix="bedside-") as scratch:
+        path = Path(scratch, f"{file.stem}.sqlite")
+        if is_database(file):
+            if ecg or belt or rate_hz:
+                raise InputError(
+                    "A night file names its own channels and rate. Leave out --ecg, --belt and --fs."
+                )
+            with Night(file) as night, _progress_bar(night.end_s) as progress:
+                announce(night.header.channels)
+                in_force = (
+                    AnalysisOptions(**night.runs[-1].settings["analysis"]) if night.runs else config.analysis
+                )
+                options = dataclasses.replace(in_force, **chosen)
+                replay.analyse_night(night, path, options, progress, keep_samples=keep_samples)
+        else:
+            recording = open_and_announce(file, ecg, belt, rate_hz)
+            options = dataclasses.replace(config.analysis, **chosen)
+            with _progress_bar(recording.duration_s) as progress:
+                replay.analyse_recording(recording, path, options, progress, keep_samples=keep_samples)
+        with Night(path) as night:
+            written = write_bundle(night, out, formats, config, anonymous=anonymous)
+            summary = summarize(night)
+            print_summary(summary)
+            _warn_of_impossible_pulse(night, summary)
+    click.echo(printable(f"Wrote {', '.join(path.name for path in written)} to {out}"))
+
+
+def _check_writable(out: Path) -> None:
+    """Before the work, which can take minutes."""
+    folder = next(path for path in (out.absolute(), *out.absolute().parents) if path.exists())
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {out}: {error.strerror}. Name another folder with --out."
+        ) from None
+
+
+@contextmanager
+def _progress_bar(total_s: float) -> Iterator[replay.Progress]:
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Analysing", total=total_s)
+        yield lambda done_s: bar.update(task, completed=done_s)
+
+
+def _warn_of_impossible_pulse(night: Night, summary: Summary) -> None:
+    rates_hz = [channel.rate_hz for channel in night.header.channels if channel.sensor in LEADS]
+    pulse, (least, most) = summary.heart_rate_bpm, _POSSIBLE_PULSE_BPM
+    if not rates_hz or night.end_s < 60:
+        return
+    doubt = f"The sampling rate of {rates_hz[0]:g} Hz may be wrong"
+    if pulse is None:
+        warn(f"No believable pulse was found. {doubt}, or the channel is no ECG: see --fs and --ecg.")
+    elif not least <= pulse.median <= most:
+        warn(f"A pulse of {pulse.median:.0f} a minute throughout is hardly possible. {doubt}: see --fs.")

@@ -1,0 +1,28 @@
+"""Opens a recording for a command, and tells the user what was taken from it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from drivers.recordings import Recording, open_recording
+from drivers.sensors import Channel, Sensor
+from ui.printing import printable, warn
+
+_ROLES = {Sensor.TYPE_I: "ECG, as type I", Sensor.TYPE_III: "ECG, as type III", Sensor.BELT: "Belt"}
+
+
+def open_and_announce(path: Path, ecg: Sequence[str], belt: str | None, rate_hz: float | None) -> Recording:
+    recording = open_recording(path, ecg=ecg, belt=belt, rate_hz=rate_hz)
+    announce(recording.channels)
+    for warning in recording.warnings:
+        warn(warning)
+    return recording
+
+
+def announce(channels: Sequence[Channel]) -> None:
+    """On standard error, so that a command's JSON stays JSON."""
+    for channel in channels:
+        click.echo(f"{_ROLES[channel.sensor]:20}{printable(channel.label)}, {channel.rate_hz:g} Hz", err=True)
+    if not channels:
+        click.echo(f"{'Heartbeats':20}their times alone", err=True)

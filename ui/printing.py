@@ -1,0 +1,55 @@
+"""Words and figures for the terminal."""
+
+import click
+
+from appliance.summary import SHORTEST_JUDGED_MIN, Spread, Summary
+
+UNKNOWN = "--"
+
+
+def warn(sentence: str) -> None:
+    click.echo(f"Warning: {printable(sentence)}", err=True)
+
+
+def printable(text: str) -> str:
+    """A file's name or a channel's label must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def hours(minutes: float) -> str:
+    whole = round(minutes)
+    return f"{whole // 60} h {whole % 60:02} min" if whole >= 60 else f"{whole} min"
+
+
+def print_summary(summary: Summary) -> None:
+    lost = ", ".join(f"{reason} {hours(minutes)}" for reason, minutes in summary.lost_min.items())
+    rows = {
+        "Monitored": hours(summary.monitored_min),
+        "Analysable": hours(summary.analysable_min) + (f" (lost: {lost})" if lost else ""),
+        "Periodic breathing": _periodic(summary),
+        "Pauses": f"{summary.pauses}"
+        + (f", the longest {summary.longest_pause_s:.0f} s" if summary.pauses else ""),
+        "Breathing rate": _spread(summary.breathing_rate_bpm),
+        "Heart rate": _spread(summary.heart_rate_bpm),
+    }
+    for name, value in rows.items():
+        click.echo(f"{name:20}{value}")
+    if summary.too_short:
+        click.echo(f"Under {SHORTEST_JUDGED_MIN // 60} analysable hours: too short to judge as a night.")
+
+
+def _periodic(summary: Summary) -> str:
+    if summary.periodic_percent is None or not summary.periodic_min:
+        return UNKNOWN if summary.periodic_percent is None else "none"
+    cycle = f", cycle {summary.cycle_s:.0f} s" if summary.cycle_s else ""
+    episodes = f"{summary.episodes} episode{'s' * (summary.episodes != 1)}"
+    share = f"{summary.periodic_percent:.1f} % of analysable time"
+    return f"{hours(summary.periodic_min)} ({share}), {episodes}{cycle}"
+
+
+def _spread(rate: Spread | None) -> str:
+    return (
+        f"{rate.median:.1f} a minute (5th to 95th percentile {rate.p5:.1f} to {rate.p95:.1f})"
+        if rate
+        else UNKNOWN
+    )
