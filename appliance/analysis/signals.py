@@ -6,6 +6,7 @@ ends a recording by feeding missing samples until every stage has passed the las
 """
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from drivers.sensors import LEADS, Channel, Sensor
 
 ECG_HZ = 250.0  # every lead is brought to this rate
 RATE_STEP_S = 5  # the current rates are renewed this often
+SWING_S = 6  # even at 4 breaths a minute, the chest turns about within this time
 
 BEAT = np.dtype(
     [
@@ -77,12 +79,22 @@ class DerivedSignals(BreathingSignals):
     lead: Tape = field(default_factory=lambda: Tape(1 / RATE_STEP_S, "U10", ""))  # a Lead, or "" for none
 
 
+class Chest(IntEnum):
+    """What the belt has seen in the last SWING_S."""
+
+    STIRRING = 0  # breaths or movement
+    FAINT = 1  # even breaths, though far smaller than usual
+    STILL = 2
+    SLACK = 3  # still, but for the trace of breathing that reaches a loose belt
+    UNSEEN = 4  # no signal, noise, or no breaths yet to compare with
+
+
 @dataclass
 class BeltSignals(BreathingSignals):
     """The waveform is in the belt's own units, and keeps its offset and drift."""
 
     quality: Tape = field(default_factory=quality_tape)
-    swing: Tape = field(default_factory=lambda: Tape(1))  # the waveform's range over the last few seconds
+    chest: Tape = field(default_factory=lambda: Tape(1, np.uint8, Chest.UNSEEN))
     usual_depth: Tape = field(default_factory=lambda: Tape(1))  # of a breath; NaN until some have been seen
 
 

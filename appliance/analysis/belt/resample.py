@@ -8,7 +8,7 @@ from appliance.analysis.findings import WAVEFORM_HZ
 from appliance.analysis.tape import Tape
 from drivers.source import Floats
 
-CUTOFF_HZ = 0.85  # above 40 breaths a minute, below most of the heartbeat that a belt picks up
+_CUTOFF_HZ = 0.85  # above 40 breaths a minute, below most of the heartbeat that a belt picks up
 _GROUPS_HZ = (
     16.0  # a fast belt is first averaged down to about this, where 50 and 60 Hz fold far from breathing
 )
@@ -22,14 +22,14 @@ class Resampler:
         self._size = max(1, int(samples.rate_hz / _GROUPS_HZ))
         self._groups = Tape(samples.rate_hz / self._size, keep_s=30)
         rate_hz = self._groups.rate_hz
-        self.cutoff_hz = min(CUTOFF_HZ, rate_hz / 2)
+        cutoff_hz = min(_CUTOFF_HZ, rate_hz / 2)
         self._reach = max(
             3, math.floor(2 * rate_hz)
         )  # groups on each side: 2 s, and no fewer than a sinc needs
         self._offsets = np.arange(1 - self._reach, self._reach + 1)
         distance = self._offsets - np.arange(_PHASES)[:, None] / _PHASES
         window = np.i0(_KAISER_BETA * np.sqrt(1 - (distance / self._reach) ** 2))
-        kernel = np.sinc(2 * self.cutoff_hz * distance / rate_hz) * window
+        kernel = np.sinc(2 * cutoff_hz * distance / rate_hz) * window
         self._kernel = kernel / kernel.sum(axis=1, keepdims=True)
 
     @property
@@ -37,8 +37,8 @@ class Resampler:
         """Values before this time can be had."""
         return (self._samples.count // self._size - self._reach) / self._groups.rate_hz
 
-    def values(self, start: int, end: int) -> Floats:
-        """By index at WAVEFORM_HZ, in order. NaN where the nearest samples are missing or off the sleeper."""
+    def values(self, start: int, end: int) -> tuple[Floats, Floats]:
+        """The waveform by index, and what the filter took out of it. NaN where a sample is unusable."""
         self._group()
         position = (
             np.arange(start, end) * self._samples.rate_hz / WAVEFORM_HZ - (self._size - 1) / 2
@@ -50,7 +50,8 @@ class Resampler:
         # Taken from the nearest value, an offset costs no precision and a gap makes no step.
         around = groups[before[:, None] + (self._offsets - first)] - nearest[:, None]
         around[np.isnan(around)] = 0
-        return nearest + (around * self._kernel[phase]).sum(axis=1)
+        rest = -(around * self._kernel[phase]).sum(axis=1)
+        return nearest - rest, rest
 
     def _group(self) -> None:
         start, end = self._groups.count * self._size, self._samples.count // self._size * self._size

@@ -3,104 +3,150 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from appliance.analysis.belt import contact, rate, rhythm
-from appliance.analysis.belt.resample import Resampler
-from appliance.analysis.belt.usual import STILL, UsualDepth
-from appliance.analysis.findings import WAVEFORM_HZ, Quality
-from appliance.analysis.signals import RATE_STEP_S, BeltSignals, Inputs
+from appliance.analysis.belt.counting import LONGEST_INTERVAL_S, peaks_in, rate_bpm
+from appliance.analysis.belt.stretch import Stretch
+from appliance.analysis.belt.trace import Trace
+from appliance.analysis.belt.usual import Usual
+from appliance.analysis.findings import Quality
+from appliance.analysis.signals import RATE_STEP_S, SWING_S, BeltSignals, Chest, Inputs
 from appliance.analysis.tape import Tape
-from drivers.errors import InputError
 from drivers.sensors import Sensor
 
-SWING_S = 4  # even at 4 breaths a minute the chest moves by more than STILL in this time
-_HZ = int(WAVEFORM_HZ)
-_RHYTHM_S = 32
-_RHYTHMIC = 15.0
-_MOVING = 5.0
-_CURRENT_S = 40
-_MARGIN_S = 10
+_WINDOW_S = 60  # four of the slowest breaths
+_RECENT_S = 25  # five ordinary ones
+_MARGIN_S = 10  # around a minute, so that its first and last breaths are seen whole
+_TRUST_S = 300  # uneven breaths are believed for this long after even ones,
+_HINDSIGHT_S = 120  # and in a minute's rate for this long before them
+_HEARTBEAT_BPM = 30  # a faint rhythm that is faster may be the pulse
+
+_STILL = 0.15  # of the usual depth: sleep is scored by a fall of 90 %, and the pulse adds a little
+_MOVING = 5.0  # times the usual depth; a sigh is up to three
+_JOLT = 4.0  # times the usual roughness, if that is also more than a still belt's swing
+_STEADY = 3.0  # the greater swings of a minute of noise are within this factor of its lesser ones
 
 
 class Belt:
     def __init__(self, inputs: Inputs) -> None:
         self.signals = BeltSignals()
         self._inputs = inputs
-        self._resampler = None
-        if channel := inputs.channels.get(Sensor.BELT):
-            if channel.rate_hz < 1:
-                raise InputError(
-                    f"The belt {channel.label!r} has {channel.rate_hz:g} samples a second, and breaths need "
-                    "at least 1. Choose another channel as the belt, or none."
-                )
-            self._resampler = Resampler(inputs.samples[Sensor.BELT], inputs.lead_off[Sensor.BELT])
-        self._usual = UsualDepth()
-        self._rhythmic = Tape(1 / RATE_STEP_S, np.bool_, False)
+        self._judge = _Judge(inputs, self.signals) if Sensor.BELT in inputs.channels else None
 
     def advance(self) -> None:
-        if self._resampler is None:
-            self._keep_up()
+        if self._judge:
+            self._judge.advance()
             return
-        fed_s = self._inputs.samples[Sensor.BELT].until_s
-        start_s, end_s = (
-            self.signals.quality.count,
-            math.floor(min(self._resampler.until_s, fed_s - contact.REACH_S)),
-        )
-        if end_s > start_s:
-            self._seconds(self._resampler, start_s, end_s)
-            self._rates()
-
-    def _keep_up(self) -> None:
         fed_s, signals = int(self._inputs.beats.until_s), self.signals
-        if fed_s > signals.quality.count:
-            signals.quality.append(np.full(fed_s - signals.quality.count, Quality.MISSING))
-            for tape in (
-                signals.waveform,
-                signals.swing,
-                signals.usual_depth,
-                signals.rate_bpm,
-                signals.minute_rate_bpm,
-            ):
+        if (seconds := fed_s - signals.quality.count) > 0:
+            signals.quality.append(np.full(seconds, Quality.MISSING))
+            signals.chest.append(np.full(seconds, Chest.UNSEEN))
+            for tape in (signals.waveform, signals.usual_depth, signals.rate_bpm, signals.minute_rate_bpm):
                 tape.append(np.full(int(fed_s * tape.rate_hz + 1e-6) - tape.count, np.nan))
 
-    def _seconds(self, resampler: Resampler, start_s: int, end_s: int) -> None:
-        signals = self.signals
-        quality = contact.contact(self._inputs, start_s, end_s)
-        wave = resampler.values(start_s * _HZ, end_s * _HZ)
-        signals.waveform.append(np.where(np.repeat(quality == Quality.GOOD, _HZ), wave, np.nan))
-        recent = signals.waveform.span((start_s + 1 - SWING_S) * _HZ, end_s * _HZ)
-        windows = sliding_window_view(recent, SWING_S * _HZ)[::_HZ]
-        swing = np.fmax.reduce(windows, axis=1) - np.fmin.reduce(windows, axis=1)
-        usual = np.full(end_s - start_s, self._usual.value)
-        first, last = self._rhythmic.count + 1, end_s // RATE_STEP_S
-        if last >= first:
-            recent = signals.waveform.span((first * RATE_STEP_S - _RHYTHM_S) * _HZ, last * RATE_STEP_S * _HZ)
-            windows = sliding_window_view(recent, _RHYTHM_S * _HZ)[:: RATE_STEP_S * _HZ]
-            level = rhythm.levelled(windows)
-            rhythmic = (rhythm.prominence(level, resampler.cutoff_hz) > _RHYTHMIC) & (
-                np.isnan(windows).mean(axis=1) < 0.25
-            )
-            self._rhythmic.append(rhythmic)
-            for step, depth, found in zip(range(first, last + 1), rhythm.depth(level), rhythmic, strict=True):
-                self._usual.learn(depth, found)
-                usual[step * RATE_STEP_S - 1 - start_s :] = self._usual.value
-        quality[(quality == Quality.GOOD) & (swing > _MOVING * usual)] = Quality.MOVING
-        signals.quality.append(quality)
-        signals.swing.append(swing)
-        signals.usual_depth.append(usual)
 
-    def _rates(self) -> None:
-        signals = self.signals
-        while (end_s := (signals.rate_bpm.count + 1) * RATE_STEP_S) <= signals.quality.count:
-            signals.rate_bpm.append(self._rate_bpm(end_s - _CURRENT_S, end_s, 0))
-        while (end_s := (signals.minute_rate_bpm.count + 1) * 60) + _MARGIN_S <= signals.quality.count:
-            signals.minute_rate_bpm.append(self._rate_bpm(end_s - 60, end_s, _MARGIN_S))
+class _Judge:
+    """Looks back over a minute at every step, and judges the seconds up to the next by what it saw."""
 
-    def _rate_bpm(self, start_s: int, end_s: int, margin_s: int) -> float:
-        if not self._rhythmic.between(start_s + 15, end_s + margin_s).any():
-            return np.nan
-        usual = self.signals.usual_depth.span(end_s + margin_s - 1, end_s + margin_s)[0]
-        wave = self.signals.waveform.between(start_s - margin_s, end_s + margin_s)
-        times_s = rate.breath_times_s(wave, STILL * usual) + start_s - margin_s
-        return rate.rate_bpm(times_s[~((times_s < start_s) | (times_s >= end_s))])
+    def __init__(self, inputs: Inputs, signals: BeltSignals) -> None:
+        self._signals = signals
+        self._trace = Trace(inputs, signals.waveform)
+        self._usual = Usual()
+        self._sure = Tape(1 / RATE_STEP_S, np.bool_, False)
+        self._sure_at_s = -math.inf
+        self._noisy = False
+        self._even_depth = math.inf  # of the breaths going on, while they are surely breaths
+
+    def advance(self) -> None:
+        self._trace.advance()
+        signals, traced_s = self._signals, self._trace.contact.count
+        while (start_s := signals.quality.count) < traced_s:
+            end_s = min((start_s // RATE_STEP_S + 1) * RATE_STEP_S, traced_s)
+            self._seconds(start_s, end_s)
+            if end_s % RATE_STEP_S == 0:
+                self._step(end_s)
+        while (end_s := (signals.minute_rate_bpm.count + 1) * 60) + _HINDSIGHT_S <= traced_s:
+            signals.minute_rate_bpm.append(self._minute_rate_bpm(end_s - 60, end_s))
+
+    def _seconds(self, start_s: int, end_s: int) -> None:
+        tapes = self._trace.contact, self._trace.swing, self._trace.roughness
+        qualities, chests = zip(
+            *map(self._second, *(t.span(start_s, end_s).tolist() for t in tapes)), strict=True
+        )
+        self._signals.quality.append(qualities)
+        self._signals.chest.append(chests)
+        self._signals.usual_depth.append([self._usual.depth] * (end_s - start_s))
+
+    def _second(self, contact: int, swing: float, roughness: float) -> tuple[int, int]:
+        usual = self._usual
+        least_swing = _STILL * usual.depth
+        if contact != Quality.GOOD:
+            return contact, Chest.UNSEEN
+        if swing < least_swing:
+            if usual.is_slack(self._even_depth):
+                return Quality.GOOD, Chest.SLACK
+            return Quality.GOOD, Chest.FAINT if swing > self._even_depth / 2 else Chest.STILL
+        if self._noisy:
+            return Quality.NOISE, Chest.UNSEEN
+        moving = swing > _MOVING * usual.depth or roughness > max(least_swing, _JOLT * usual.roughness)
+        return (
+            Quality.MOVING if moving else Quality.GOOD,
+            Chest.STIRRING if swing >= least_swing else Chest.UNSEEN,
+        )
+
+    def _step(self, end_s: int) -> None:
+        minute = self._stretch(end_s - _WINDOW_S, end_s)
+        sure = self._is_sure(minute)
+        if sure:
+            self._sure_at_s = end_s
+            self._usual.learn(minute.depth, minute.roughness)
+        self._sure.append(sure)
+        self._even_depth = min(minute.depth if sure else math.inf, self._faint_depth(end_s))
+        trusted = end_s - self._sure_at_s <= _TRUST_S
+        self._noisy = not (trusted or minute.possibly_breathing) and self._is_steady(end_s)
+        large = minute.depth >= _STILL * self._usual.depth or (
+            sure and not self._usual.is_slack(minute.depth)
+        )
+        believed = trusted and minute.possibly_breathing and large
+        self._signals.rate_bpm.append(_current_rate_bpm(minute, end_s) if believed else math.nan)
+
+    def _stretch(self, start_s: int, end_s: int, least_height: float = 0.0) -> Stretch:
+        peaks = peaks_in(self._signals.waveform.between(start_s, end_s), start_s, least_height)
+        roughness = np.sort(self._trace.roughness.span(start_s, end_s))  # NaN sorts last
+        return Stretch(peaks, float(roughness[roughness.searchsorted(np.inf) // 2]))
+
+    def _is_sure(self, stretch: Stretch) -> bool:
+        may_be_pulse = stretch.depth < _STILL * self._usual.depth and stretch.rate_bpm > _HEARTBEAT_BPM
+        return stretch.surely_breathing and not may_be_pulse
+
+    def _faint_depth(self, end_s: int) -> float:
+        """Of even breaths that have begun since the belt seemed to fall still, before they fill a minute."""
+        chest = self._signals.chest.span(end_s - _RECENT_S + SWING_S, end_s).tolist()
+        if 2 * chest.count(Chest.STIRRING) > len(chest):
+            return math.inf
+        recent = self._stretch(end_s - _RECENT_S, end_s)
+        return recent.depth if self._is_sure(recent) else math.inf
+
+    def _is_steady(self, end_s: int) -> bool:
+        """Unlike the gasps and lulls of disturbed breathing, which are as uneven as noise."""
+        swings = np.sort(self._trace.swing.span(end_s - _WINDOW_S, end_s))
+        return bool(swings[-_WINDOW_S // 10] < _STEADY * swings[_WINDOW_S // 10])
+
+    def _minute_rate_bpm(self, start_s: int, end_s: int) -> float:
+        if not self._sure.between(start_s - _TRUST_S, end_s + _HINDSIGHT_S).any():
+            return math.nan
+        usual_depth = np.fmin.reduce(self._signals.usual_depth.span(end_s, end_s + _HINDSIGHT_S))
+        if math.isnan(usual_depth):
+            return math.nan
+        stretch = self._stretch(start_s - _MARGIN_S, end_s + _MARGIN_S, _STILL * usual_depth)
+        if not stretch.possibly_breathing:
+            return math.nan
+        return rate_bpm([breath for breath in stretch.breaths if start_s <= breath.time_s < end_s])
+
+
+def _current_rate_bpm(minute: Stretch, end_s: int) -> float:
+    """Of the latest breaths, if they are still coming."""
+    breaths = minute.breaths
+    if end_s - breaths[-1].time_s > LONGEST_INTERVAL_S + SWING_S:
+        return math.nan
+    recent = sum(breath.time_s >= end_s - _RECENT_S for breath in breaths)
+    return rate_bpm(breaths[-max(recent, 4) :])

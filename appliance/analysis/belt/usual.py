@@ -1,31 +1,34 @@
-"""How deep the belt's breaths usually are: the measure by which it is still, or moving."""
+"""What the belt's breaths usually look like: the measure by which it is still, or moving."""
 
 import math
 from collections import deque
 from statistics import median
 
-STILL = 0.15  # of the usual depth; a belt that swings less shows no breath
-_MEMORY = 36  # steps: 3 min, longer than a cycle of periodic breathing
-_RELEARN = 12  # steps: a minute of unbroken faint rhythm is breathing on a belt that has shifted
+_MEMORY = 36  # lessons, one every 5 s: longer than a cycle of periodic breathing
+_SLACK = 0.04  # of the usual depth; a turn shrinks a worn belt's breaths by less
+_RELEARN = 180  # lessons: a slack belt that has followed every breath for 15 min can be used as it is
 
 
-class UsualDepth:
-    """Learns only from stretches with the rhythm of breathing, so that no length of stillness wears it down."""
+class Usual:
+    """Learns only from what is surely breathing, so that no length of stillness or noise wears it down."""
 
     def __init__(self) -> None:
-        self.value = math.nan
+        self.depth = self.roughness = math.nan
         self._depths: deque[float] = deque(maxlen=_MEMORY)
-        self._faint: list[float] = []
+        self._roughnesses: deque[float] = deque(maxlen=_MEMORY)
+        self._slack_lessons = 0
 
-    def learn(self, depth: float, rhythmic: bool) -> None:
-        if rhythmic and depth < STILL * self.value:
-            self._faint.append(depth)
-            if len(self._faint) < _RELEARN:
+    def is_slack(self, depth: float) -> bool:
+        return depth < _SLACK * self.depth
+
+    def learn(self, depth: float, roughness: float) -> None:
+        if self.is_slack(depth):
+            self._slack_lessons += 1
+            if self._slack_lessons < _RELEARN:
                 return
             self._depths.clear()
-            self._depths.extend(self._faint)
-        elif rhythmic:
-            self._depths.append(depth)
-        self._faint.clear()
-        if rhythmic:
-            self.value = median(self._depths)
+            self._roughnesses.clear()
+        self._slack_lessons = 0
+        self._depths.append(depth)
+        self._roughnesses.append(roughness)
+        self.depth, self.roughness = median(self._depths), median(self._roughnesses)
