@@ -1,6 +1,7 @@
 """Turns the reader's reports into blocks."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,17 +13,27 @@ from drivers.ads1298.ledger import Ledger
 from drivers.ads1298.reader import Report
 from drivers.ads1298.registers import step_mv
 from drivers.ads1298.settings import ChipSettings
-from drivers.sensors import LEADS
+from drivers.sensors import LEADS, Sensor
 from drivers.source import Block
 
 SHORTEST_BLOCK_S = 0.2
 LONGEST_BLOCK_S = 5.0  # only after the whole machine has stood still
+TOO_SLOW = "No sample of the ADS1298 is read in time. See what else the Pi is running."
+
+
+@dataclass
+class ChipState:
+    """What the chip has lately said besides its samples."""
+
+    model: str | None = None
+    off: dict[Sensor, tuple[bool, bool]] = field(default_factory=dict)  # each lead's positive and negative
 
 
 class Assembler:
     """Time 0 is the chip's first sample, or its first failure if that comes sooner."""
 
-    def __init__(self, settings: ChipSettings) -> None:
+    def __init__(self, settings: ChipSettings, state: ChipState) -> None:
+        self._state = state
         self._rate_hz, self._inputs = settings.rate_hz, settings.inputs
         self._sensed = LEADS if settings.senses_lead_off else ()
         self._clock = ChipClock(self._rate_hz)
@@ -32,6 +43,7 @@ class Assembler:
         self._fault: str | None = None
 
     def blocks(self, report: Report) -> Iterator[Block]:
+        self._state.model = report.model or self._state.model
         readings = np.frombuffer(report.readings, READINGS)
         if self._zero_ns is None:
             if len(readings):
@@ -42,14 +54,15 @@ class Assembler:
             else:
                 return
         if len(readings):
-            self._add(readings, self._zero_ns, failed=report.fault is not None)
-        if len(readings) or report.fault:
-            self._fault = report.fault
+            any_good = self._add(readings, self._zero_ns, failed=report.fault is not None)
+            self._fault = None if any_good else TOO_SLOW
+        self._fault = report.fault or self._fault
         until_s = (report.until_ns - self._zero_ns) / 1e9
         while (count := self._grid.complete(until_s)) >= SHORTEST_BLOCK_S * self._rate_hz:
             yield self._block(min(count, round(LONGEST_BLOCK_S * self._rate_hz)), self._zero_ns)
 
-    def _add(self, readings: np.ndarray, zero_ns: int, failed: bool) -> None:
+    def _add(self, readings: np.ndarray, zero_ns: int, failed: bool) -> bool:
+        """Returns whether any of them could be used."""
         numbers, times_s = self._clock.place((readings["edge_ns"] - zero_ns) / 1e9)
         delays = ((readings["read_ns"] - zero_ns) / 1e9 - times_s) / self._clock.period_s
         losses = frames.judge(readings["frame"], numbers, delays, failed)
@@ -59,8 +72,17 @@ class Assembler:
             self._grid.explain(numbers[index], numbers[index], losses[index])
         good, channels = losses == Loss.NONE, [each.channel for each in self._inputs]
         kept = readings["frame"][good]
-        counts, lead_off = frames.counts(kept, channels), frames.lead_off(kept, channels)
-        self._ledger.note_strays(self._grid.add(numbers[good], times_s[good], counts, lead_off))
+        positive, negative = frames.lead_off(kept, channels)
+        strays = self._grid.add(
+            numbers[good], times_s[good], frames.counts(kept, channels), positive | negative
+        )
+        self._ledger.note_strays(strays)
+        if not len(kept):
+            return False
+        for i, each in enumerate(self._inputs):
+            if each.sensor in self._sensed:
+                self._state.off[each.sensor] = (bool(positive[-1, i]), bool(negative[-1, i]))
+        return True
 
     def _block(self, count: int, zero_ns: int) -> Block:
         start_s, end_s = self._grid.taken / self._rate_hz, (self._grid.taken + count) / self._rate_hz

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,14 +37,14 @@ def counts(frames: Frames, channels: Sequence[int]) -> Floats:
     return ((words[..., 0] << 24 | words[..., 1] << 16 | words[..., 2] << 8) >> 8).astype(np.float64)
 
 
-def lead_off(frames: Frames, channels: Sequence[int]) -> Flags:
-    """A column for each channel: whether either of its electrodes is off."""
-    status = counts(frames, [0]).astype(np.int32)
-    return ((status >> 12 | status >> 4) >> (np.asarray(channels) - 1) & 1).astype(bool)
+def lead_off(frames: Frames, channels: Sequence[int]) -> tuple[Flags, Flags]:
+    """For the positive electrodes and for the negative, a column for each channel."""
+    status = counts(frames, [0]).astype(np.int32) >> (np.asarray(channels) - 1)
+    return status >> 12 & 1 == 1, status >> 4 & 1 == 1
 
 
 def judge(frames: Frames, numbers: Numbers, delays: Floats, failed: bool) -> Losses:
-    """`delays` run from each sample to the end of its read, in periods. `failed`: the chip failed after these."""
+    """`delays` run from each sample to the end of its read, in periods. `failed`: the chip then failed."""
     corrupt, overdue = _corrupt(frames, failed), delays > DEADLINE
     # An overdue read fetched its own sample or the next. A punctual read of the next one tells which.
     settled = np.append((np.diff(numbers) == 1) & ~overdue[1:] & ~corrupt[1:], False)
@@ -58,7 +59,7 @@ def judge(frames: Frames, numbers: Numbers, delays: Floats, failed: bool) -> Los
 def _corrupt(frames: Frames, failed: bool) -> Flags:
     corrupt: Flags = frames[:, 0] >> 4 != HEADER
     bad = np.flatnonzero(corrupt)
-    for first, following in zip(bad, bad[1:], strict=False):
+    for first, following in pairwise(bad):
         if following - first <= SHORTEST_ISLAND:
             corrupt[first:following] = True
     if failed and len(bad):

@@ -118,7 +118,7 @@ class _Stream:
             readings += READING.pack(newest.timestamp_ns, read_ns, passed_over, frame)
 
     def _vouch_for(self, readings: bytearray) -> None:
-        """No sample leaves unless the registers were right after it, or a bad header shows where they broke."""
+        """Samples leave only if the registers are still right, or a bad header shows where they broke."""
         sound = [first >> 4 == HEADER for first in readings[READING.size - FRAME_BYTES :: READING.size]]
         try:
             self._chip.verify()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator
 from contextlib import closing
 
-from drivers.ads1298.assembler import Assembler
+from drivers.ads1298.assembler import Assembler, ChipState
 from drivers.ads1298.process import read_in_a_process
 from drivers.ads1298.reader import Job, Reports
 from drivers.ads1298.registers import FULL_SCALE, Signal, step_mv
@@ -36,13 +36,12 @@ class ChipSource:
         with connected(host(), settings):
             self._job, self._read = Job(host, settings, signal), read
         self.channels = channels_of(settings)
-        self.model: str | None = None  # the part, once it has said which it is
+        self.state = ChipState()
 
     def blocks(self) -> Generator[Block, None, None]:
-        assembler = Assembler(self._job.settings)
+        assembler = Assembler(self._job.settings, self.state)
         with closing(self._read(self._job)) as reports:
             for report in reports:
-                self.model = report.model or self.model
                 yield from assembler.blocks(report)
 
 

@@ -37,6 +37,7 @@ class Ads1298:
         self._coming = sorted(pending, key=lambda fault: fault.start_s)
         self._active: list[Fault] = []
         self._stuck_until_ns = -math.inf
+        self._frames: list[bytes] | None = None
         self._power_up(now_ns)
 
     def advance(self, now_ns: float) -> None:
@@ -159,7 +160,7 @@ class Ads1298:
         self._period_ns = self._cycles * CYCLE_NS / speed
         self._first_ns = self.next_edge_ns = first_ns
         self._done = 0
-        self._frames: list[bytes] | None = None
+        self._frames = None
 
     def _convert_until(self, time_ns: float) -> None:
         while (edge_ns := self.next_edge_ns) <= time_ns:
@@ -190,7 +191,7 @@ class Ads1298:
         return frame
 
     def _stream(self, now_ns: float, byte_ns: float) -> bytes:
-        """In RDATAC mode, a read that spans a conversion gets the start of one sample and the rest of the next."""
+        """In RDATAC mode, a read that spans a conversion gets part of one sample and part of the next."""
         frame = self._frame()
         if self.next_edge_ns >= now_ns + len(frame) * byte_ns:
             return frame
@@ -212,7 +213,7 @@ class Ads1298:
         return 0.0 if self._zero_ns is None else (time_ns - self._zero_ns) / 1e9
 
     def _at_ns(self, feed_s: float) -> float:
-        """Just before the time, so that a fault takes the sample at its start and spares the one at its end."""
+        """A hair early, so that a fault takes the sample at its start and spares the one at its end."""
         return math.inf if self._zero_ns is None else self._zero_ns + feed_s * 1e9 - 100
 
     @staticmethod

@@ -30,7 +30,7 @@ class Converter:
         self._rng = np.random.default_rng(0)
 
     def frames(self, registers: bytes, times_s: Floats, cycles: Floats, referenced: Flags) -> list[bytes]:
-        """`cycles` of the chip's own clock drive its test signal. A sample that the feed lacks has no header."""
+        """The clock's `cycles` drive the test signal. A sample that the feed lacks gets a bad header."""
         words = np.zeros((len(times_s), 1 + self._channels), np.int64)
         words[:, 0] = 0xC00000
         misconfigured = any(registers[at] & mask != value for at, (mask, value) in RESERVED.items())

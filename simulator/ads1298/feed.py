@@ -26,7 +26,7 @@ class FeedFile:
 
 
 class Feed:
-    """A ring of the last KEPT_S seconds for each input. One process writes well ahead of the one that reads."""
+    """A ring of the last KEPT_S seconds for each input. The writer keeps well ahead of the reader."""
 
     def __init__(self, file: FeedFile) -> None:
         self._channels = file.channels

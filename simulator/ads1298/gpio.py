@@ -35,6 +35,9 @@ class LineSettings:
     output_value: Value = Value.INACTIVE
 
 
+Config = Mapping[int, LineSettings]
+
+
 class EdgeEvent(NamedTuple):
     timestamp_ns: int
     line_seqno: int
@@ -65,7 +68,7 @@ class Gpiod:
     def request_lines(
         self,
         path: str,
-        config: Mapping[int, LineSettings],
+        config: Config,
         consumer: str | None = None,
         event_buffer_size: int | None = None,
     ) -> "LineRequest":
@@ -86,7 +89,7 @@ class LineRequest:
         chip: Ads1298,
         clock: Clock,
         pins: Pins,
-        config: Mapping[int, LineSettings],
+        config: Config,
         queued: int,
         jitter_s: float,
     ) -> None:

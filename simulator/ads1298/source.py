@@ -2,7 +2,6 @@
 
 import math
 import tempfile
-import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -10,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from drivers.ads1298.assembler import ChipState
 from drivers.ads1298.process import read_in_a_process
 from drivers.ads1298.reader import read
 from drivers.ads1298.registers import Signal
@@ -17,6 +17,7 @@ from drivers.ads1298.settings import OFF, ChipSettings
 from drivers.ads1298.source import ChipSource, channels_of
 from drivers.blocks import cut_every, part
 from drivers.errors import InputError
+from drivers.pacing import paced
 from drivers.source import Block, Source
 from simulator.ads1298.faults import FLAWLESS, Board
 from simulator.ads1298.feed import KEPT_S, Feed, FeedFile
@@ -46,16 +47,21 @@ class EmulatedSource:
         self.name = f"emulated ADS1298, fed by {feed.name}"
         self.channels = channels_of(self._settings)
         self.duration_s, self.started_at = feed.duration_s, feed.started_at
-        self.model: str | None = None
+        self.state = ChipState()
 
     def blocks(self) -> Generator[Block, None, None]:
         end_s = self.duration_s or math.inf
         with closing(self._endless_blocks()) as blocks:
-            for block in blocks if self._speed == 1 else _paced(blocks, self._speed):
+            for block in self._at_speed(blocks):
                 if block.end_s >= end_s:
                     yield part(block, self.channels, block.start_s, end_s)
                     return
                 yield block
+
+    def _at_speed(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        if self._speed is None:
+            return (replace(block, monotonic_s=None) for block in blocks)
+        return blocks if self._speed == 1 else paced(blocks, self.channels, self._speed)
 
     def _endless_blocks(self) -> Generator[Block, None, None]:
         by_sensor = {channel.sensor: channel for channel in self._feed.channels}
@@ -66,14 +72,11 @@ class EmulatedSource:
             pump.fill(0)
             host = partial(emulated_machine, self._settings, self._board, file, real_time)
             chip = ChipSource(self._settings, self._signal, host, read_in_a_process if real_time else read)
+            self.state = chip.state
             with closing(chip.blocks()) as blocks:
                 for block in blocks:
-                    self.model = chip.model
                     yield block
                     pump.fill(block.end_s)
-
-
-emulated_source = EmulatedSource
 
 
 class _Pump:
@@ -95,11 +98,3 @@ def _for_the_sensors_of(feed: Source, settings: ChipSettings) -> ChipSettings:
             f"{feed.name} has samples for none of the chip's channels. Feed the emulator an ECG or a belt."
         )
     return replace(settings, **unfed)
-
-
-def _paced(blocks: Iterator[Block], speed: float | None) -> Iterator[Block]:
-    began_s = time.monotonic()
-    for block in blocks:
-        if speed is not None:
-            time.sleep(max(began_s + block.end_s / speed - time.monotonic(), 0))
-        yield replace(block, monotonic_s=None)

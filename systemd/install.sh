@@ -1,0 +1,234 @@
+#!/bin/bash
+# Installs, upgrades or removes bedside on Raspberry Pi OS. Running it again changes only what differs.
+set -euo pipefail
+umask 022
+
+readonly UNITS=(bedside.service bedside-screen.service)
+readonly APT_PACKAGES=(python3-venv python3-dev gcc) # spidev has no wheel on PyPI
+readonly PACKAGED=(pyproject.toml README.md appliance drivers simulator ui)
+
+here=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
+project=$(dirname "$here")
+root=""
+action=install_bedside
+dry_run=false
+changed=false
+needs_reboot=false
+
+usage() {
+    cat <<'END'
+Usage: sudo systemd/install.sh [--dry-run] [--uninstall] [--root DIR]
+
+Installs bedside from this folder, or upgrades it. Nights and configuration are always kept.
+
+  --dry-run    Print what would be done, and change nothing.
+  --uninstall  Remove the program and its services.
+  --root DIR   Work under DIR, and leave this machine's packages and services alone.
+END
+}
+
+fail() {
+    echo "Error: $1" >&2
+    exit "${2:-1}"
+}
+
+run() {
+    if $dry_run; then
+        echo "Would run: ${*@Q}"
+    else
+        "$@"
+    fi
+}
+
+on_this_machine() {
+    if [[ -z $root ]]; then
+        run "$@"
+    fi
+}
+
+parse_arguments() {
+    while (($#)); do
+        case $1 in
+        --dry-run) dry_run=true ;;
+        --uninstall) action=uninstall_bedside ;;
+        --root)
+            [[ -d ${2:-} ]] || fail "--root needs a folder that exists." 2
+            root=$(readlink -f "$2")
+            root=${root%/}
+            shift
+            ;;
+        -h | --help)
+            usage
+            exit
+            ;;
+        *) fail "Unknown option $1. See --help." 2 ;;
+        esac
+        shift
+    done
+    $dry_run || ((EUID == 0)) || fail "This needs root. Run it with sudo, or add --dry-run."
+}
+
+check_system() {
+    python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+        fail "bedside needs Python 3.11 or later. Use Raspberry Pi OS Bookworm or Trixie."
+    [[ $(getconf LONG_BIT) == 64 ]] ||
+        fail "bedside needs a 64-bit system, for SciPy. Use Raspberry Pi OS Lite (64-bit)."
+}
+
+has_package() {
+    [[ $(dpkg-query --show --showformat '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
+}
+
+install_packages() {
+    local package missing=()
+    for package in "${APT_PACKAGES[@]}"; do
+        has_package "$package" || missing+=("$package")
+    done
+    if ((${#missing[@]})); then
+        on_this_machine apt-get update
+        on_this_machine apt-get install --yes "${missing[@]}"
+    fi
+    has_package python3-lgpio || on_this_machine apt-get install --yes python3-lgpio ||
+        echo "Without python3-lgpio there can be no buzzer, LED or button." >&2
+}
+
+# A release is named after its source and its Python, so an unchanged one is not built again.
+release_name() {
+    {
+        python3 --version
+        cd "$project"
+        find "${PACKAGED[@]}" -type f -not -path '*/__pycache__/*' -print0 | sort -z | xargs -0 sha256sum
+    } | sha256sum | cut -c1-12
+}
+
+# Beside the release in use, which goes on recording, and stays if this one fails.
+build_release() {
+    local release=$1
+    run rm -rf "$release"
+    run python3 -m venv "$release"
+    run "$release/bin/pip" install --quiet --no-cache-dir --disable-pip-version-check "${project}[pi]" ||
+        fail "pip could not install bedside. Check the network and the free space. Nothing in use has changed."
+    run touch "$release/complete"
+}
+
+# lgpio has no wheel for Trixie. Only it is borrowed: the system's other packages are too old to mix with ours.
+borrow_lgpio() {
+    local file packages
+    for packages in "$1"/lib/python3*/site-packages; do
+        for file in "$root"/usr/lib/python3/dist-packages/{lgpio.py,_lgpio*.so}; do
+            if [[ -d $packages && -e $file ]]; then
+                link "$file" "$packages/${file##*/}"
+            fi
+        done
+    done
+}
+
+link() {
+    if [[ ! -L $2 || $(readlink -m "$2") != "$(readlink -m "$1")" ]]; then
+        run mkdir -p "$(dirname "$2")"
+        run ln -sfn "$(realpath -ms --relative-to "$(realpath -m "$(dirname "$2")")" "$1")" "$2"
+        changed=true
+    fi
+}
+
+put() {
+    if ! cmp -s "$here/$1" "$root$2"; then
+        run install -D -m 644 "$here/$1" "$root$2"
+        changed=true
+    fi
+}
+
+install_program() {
+    local release config=$root/etc/bedside/config.toml
+    release=$root/opt/bedside/release-$(release_name)
+    [[ -e $release/complete ]] || build_release "$release"
+    borrow_lgpio "$release"
+    [[ -e $config ]] || put config.toml /etc/bedside/config.toml
+    run "$release/bin/python" -I -c \
+        'import pathlib, sys, appliance.config as c; sys.tracebacklimit = 0; c.load_config(pathlib.Path(sys.argv[1]))' \
+        "$config" || fail "This version cannot read $config. Correct it and run this again. Nothing in use has changed."
+    link "$release" "$root/opt/bedside/current"
+    link "$root/opt/bedside/current/bin/bedside" "$root/usr/local/bin/bedside"
+}
+
+install_user_and_folders() {
+    put sysusers.conf /etc/sysusers.d/bedside.conf
+    put tmpfiles.conf /etc/tmpfiles.d/bedside.conf
+    run systemd-sysusers ${root:+--root "$root"} bedside.conf
+    run systemd-tmpfiles ${root:+--root "$root"} --create bedside.conf
+    if [[ ${SUDO_USER:-root} != root ]]; then
+        on_this_machine usermod --append --groups bedside "$SUDO_USER"
+    fi
+}
+
+enable_spi() {
+    local file=$root/boot/firmware/config.txt
+    if [[ ! -e $file ]]; then
+        echo "There is no $file, so switch SPI on yourself." >&2
+    elif ! grep -Eq '^\s*dtparam=([^#]*,)?spi(=on)?\s*(,|#|$)' "$file"; then
+        run sed -i -e '$ a [all]' -e '$ a dtparam=spi=on' "$file"
+        needs_reboot=true
+    fi
+}
+
+install_services() {
+    local unit verb=start
+    for unit in "${UNITS[@]}"; do
+        put "$unit" "/etc/systemd/system/$unit"
+    done
+    run systemctl ${root:+--root "$root"} --quiet enable "${UNITS[@]}"
+    if $changed; then
+        verb=restart
+    fi
+    on_this_machine systemctl daemon-reload
+    # After a first install the reboot starts them. Doing so now would take tty1 from whoever is typing on it.
+    $needs_reboot || on_this_machine systemctl --no-block "$verb" "${UNITS[@]}"
+}
+
+remove_old_releases() {
+    local release
+    for release in "$root"/opt/bedside/release-*; do
+        if [[ -d $release && ! $release -ef $root/opt/bedside/current ]]; then
+            run rm -rf "$release"
+        fi
+    done
+}
+
+install_bedside() {
+    check_system
+    [[ -e $root/opt/bedside/current ]] || needs_reboot=true
+    install_packages
+    install_program
+    install_user_and_folders
+    enable_spi
+    remove_old_releases
+    install_services
+    if $dry_run; then
+        echo "Nothing was changed."
+    elif $needs_reboot; then
+        echo "bedside is installed. Reboot, and it starts recording."
+    elif $changed; then
+        echo "bedside is upgraded."
+    else
+        echo "bedside is up to date."
+    fi
+}
+
+uninstall_bedside() {
+    local unit
+    for unit in "${UNITS[@]}"; do
+        if [[ -e $root/etc/systemd/system/$unit ]]; then
+            on_this_machine systemctl stop "$unit"
+            run systemctl ${root:+--root "$root"} --quiet disable "$unit"
+            run rm "$root/etc/systemd/system/$unit"
+        fi
+    done
+    run rm -rf "$root/opt/bedside" "$root/var/cache/bedside" "$root/usr/local/bin/bedside" \
+        "$root/etc/sysusers.d/bedside.conf" "$root/etc/tmpfiles.d/bedside.conf"
+    on_this_machine systemctl daemon-reload
+    on_this_machine systemctl --no-block start getty@tty1.service
+    $dry_run || echo "bedside is removed. Kept: /var/lib/bedside, /etc/bedside, and the user who owns them."
+}
+
+parse_arguments "$@"
+"$action"

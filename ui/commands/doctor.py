@@ -1,0 +1,87 @@
+"""`bedside doctor`."""
+
+import shutil
+import sys
+import textwrap
+from collections import Counter
+from collections.abc import Iterator
+
+import click
+
+from appliance.config import SYSTEM_DATA_DIR, Config
+from appliance.recorder.lock import recorder_is_running
+from ui.doctor.machine import check_machine
+from ui.doctor.result import Result, Verdict
+from ui.options import with_config
+
+_COLOURS = {Verdict.OK: "green", Verdict.WARNING: "yellow", Verdict.FAILED: "red", Verdict.SKIPPED: None}
+_VERDICT_WIDTH, _CHECK_WIDTH = 9, 18
+_HELD = Result(
+    "Chip",
+    Verdict.SKIPPED,
+    "The recorder is running, and only one program can hold the chip.",
+    "`bedside status` shows what it sees. To test the chip and the electrodes, run `sudo systemctl stop "
+    "bedside`, then this, then `sudo systemctl start bedside`. Nobody is watched in between.",
+)
+
+
+@click.command("doctor")
+@click.option(
+    "--source",
+    type=click.Choice(["ads1298", "emulator", "simulator"]),
+    default="ads1298",
+    help="What to examine; the chip by default.",
+)
+@with_config
+def command(config: Config, source: str) -> None:
+    """Check the installation, the chip and the electrodes. Exits with 1 if a check fails.
+
+    It takes about half a minute, in which someone should lie still on the bed, wearing the belt.
+    """
+    tally: Counter[Verdict] = Counter()
+    for result in _results(config, source):
+        _show(result)
+        tally[result.verdict] += 1
+    click.echo("\n" + ", ".join(f"{tally[v]} {v.lower()}" for v in Verdict if tally[v]) + ".")
+    if source != "ads1298":
+        click.echo(f"That was the {source}: it says nothing of a real chip or real electrodes.")
+    sys.exit(1 if tally[Verdict.FAILED] else 0)
+
+
+def _results(config: Config, source: str) -> Iterator[Result]:
+    yield from check_machine(config, real_chip=source == "ads1298")
+    if source == "ads1298" and any(map(recorder_is_running, (config.data_dir, SYSTEM_DATA_DIR))):
+        yield _HELD
+        return
+    try:
+        yield from _examine(config, source)
+    except ImportError as error:
+        yield Result("Chip", Verdict.FAILED, f"The checks cannot load: {error}.", "Mend the packages first.")
+
+
+def _examine(config: Config, source: str) -> Iterator[Result]:
+    from drivers.ads1298.source import ChipSource
+    from simulator.ads1298.source import EmulatedSource
+    from simulator.bed import SimulatedBed
+    from ui.doctor.examination import examine_chip, examine_sensors
+
+    chip = config.chip
+    if source == "ads1298":
+        return examine_chip(lambda signal: ChipSource(chip, signal), chip)
+    bed = SimulatedBed("healthy", rate_hz=chip.rate_hz, sensors=[e.sensor for e in chip.inputs], script=[])
+    if source == "simulator":
+        return examine_sensors(bed)
+    return examine_chip(lambda signal: EmulatedSource(chip, bed, None, signal=signal), chip)
+
+
+def _show(result: Result) -> None:
+    indent = _VERDICT_WIDTH + _CHECK_WIDTH
+    width = max(shutil.get_terminal_size().columns - indent - 1, 40)
+    paragraphs = (result.finding, result.remedy)
+    lines = [
+        line
+        for text in paragraphs
+        for line in textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False)
+    ]
+    verdict = click.style(result.verdict.ljust(_VERDICT_WIDTH), fg=_COLOURS[result.verdict])
+    click.echo(verdict + result.check.ljust(_CHECK_WIDTH) + f"\n{'':{indent}}".join(lines))

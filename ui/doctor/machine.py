@@ -1,0 +1,90 @@
+"""Checks of the installation."""
+
+import dataclasses
+import importlib
+import importlib.util
+import os
+import shutil
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+from appliance.config import SYSTEM_DATA_DIR, Config
+from ui.doctor.result import Result, Verdict, judged
+
+NEEDED = ("edfio", "matplotlib", "numpy", "pywt", "reportlab", "scipy.signal", "sqlite_utils", "textual")
+FOR_THE_CHIP = ("gpiod", "spidev")
+FOR_THE_BUZZER = ("gpiozero", "lgpio")
+NIGHT_MB = 50
+SYNC_MARK = Path("/run/systemd/timesync/synchronized")
+
+
+def check_machine(config: Config, real_chip: bool) -> Iterator[Result]:
+    yield _packages(config, real_chip)
+    yield _data_folder(config.data_dir)
+    yield _disk_space(config)
+    yield _clock(config)
+
+
+def _packages(config: Config, real_chip: bool) -> Result:
+    has_buzzer = any(pin is not None for pin in dataclasses.astuple(config.annunciator))
+    wanted = NEEDED + FOR_THE_CHIP * real_chip + FOR_THE_BUZZER * has_buzzer
+    broken = [name for name in wanted if not _loads(name)]
+    finding = f"Cannot load {', '.join(broken)}." if broken else f"All {len(wanted)} load."
+    remedy = "On a Pi, run `sudo systemd/install.sh`; elsewhere, `pip install 'bedside-monitor[pi]'`."
+    return judged("Packages", not broken, finding, remedy)
+
+
+def _loads(name: str) -> bool:
+    try:
+        if name == "lgpio":  # importing it would leave a FIFO in the working directory
+            return importlib.util.find_spec(name) is not None
+        importlib.import_module(name)
+    except Exception:  # a package built for another numpy can raise anything
+        return False
+    return True
+
+
+def _data_folder(folder: Path) -> Result:
+    nearest = _nearest_that_exists(folder)
+    if not nearest.is_dir():
+        return Result("Data folder", Verdict.FAILED, f"{nearest} is no folder.", "Choose another data_dir.")
+    if os.statvfs(nearest).f_flag & os.ST_RDONLY:
+        remedy = "A failing SD card does this: copy the nights off it, and replace it."
+        return Result("Data folder", Verdict.FAILED, f"{folder} is on a read-only disk.", remedy)
+    if nearest == SYSTEM_DATA_DIR:  # only the service writes there
+        allowed = os.access(nearest, os.R_OK | os.X_OK)
+        remedy = "Run `sudo adduser $USER bedside`, and log in again."
+    else:
+        allowed = os.access(nearest, os.W_OK | os.X_OK)
+        remedy = "Correct its permissions, or choose another with --data-dir."
+    return judged("Data folder", allowed, f"{folder}{'' if allowed else ' is closed to this user'}.", remedy)
+
+
+def _disk_space(config: Config) -> Result:
+    free_mb = shutil.disk_usage(_nearest_that_exists(config.data_dir)).free / 1e6
+    return judged(
+        "Disk space",
+        free_mb >= config.storage.keep_free_mb + NIGHT_MB,
+        f"{free_mb:,.0f} MB free; a night takes up to {NIGHT_MB} MB.",
+        f"Below {config.storage.keep_free_mb} MB the oldest raw samples are dropped. "
+        "Delete old exports, or use a larger card.",
+        Verdict.WARNING if free_mb >= NIGHT_MB else Verdict.FAILED,
+    )
+
+
+def _clock(config: Config) -> Result:
+    synced = SYNC_MARK.exists()
+    now = datetime.now(config.zone)
+    return judged(
+        "Clock",
+        synced,
+        f"{now:%Y-%m-%d %H:%M} in {config.zone.key}, {'' if synced else 'not '}set from the network.",
+        "Nights may be filed under the wrong date. Connect to Wi-Fi and run `sudo timedatectl set-ntp true`, "
+        "or fit a clock with a battery.",
+        Verdict.WARNING,
+    )
+
+
+def _nearest_that_exists(path: Path) -> Path:
+    return next(each for each in (path, *path.parents) if os.path.exists(each))  # noqa: PTH110 (never raises)
