@@ -6,6 +6,7 @@ from enum import IntEnum, StrEnum
 from drivers.sensors import Sensor
 
 WAVEFORM_HZ = 4.0  # of the breathing waveforms
+SHORTEST_PAUSE_S = 10  # as in the scoring of sleep
 
 
 class Quality(IntEnum):
