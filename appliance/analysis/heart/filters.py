@@ -4,14 +4,14 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from appliance.analysis.heart.resample import Resampler
-from appliance.analysis.heart.windows import SECOND, bridged, ratio, windows
+from appliance.analysis.heart.windows import KEEP_S, SECOND, bridged, ratio, windows
 from appliance.analysis.signals import ECG_HZ
 from appliance.analysis.tape import Tape
 from drivers.source import Floats
 
 MARGIN = SECOND // 2  # the notch's reach each way
 FRAME = SECOND + 2 * MARGIN
-OVERHANG = 100  # a step ends 0.4 s into the next second, which covers the reach of the later filters
+OVERHANG = 95  # a step ends 0.38 s into the next second, which covers the reach of the later filters
 HERTZ = fft.rfftfreq(FRAME, 1 / ECG_HZ)
 TAPER = signal.get_window("hann", FRAME)
 
@@ -28,7 +28,7 @@ class Filters:
     """`hum` is the power that was taken out of each second."""
 
     def __init__(self, source: Tape, mains_hz: int | None) -> None:
-        self.ecg, self.clean, self.hum = Tape(ECG_HZ), Tape(ECG_HZ), Tape(1)
+        self.ecg, self.clean, self.hum = Tape(ECG_HZ), Tape(ECG_HZ), Tape(1, keep_s=KEEP_S)
         self._resampler = Resampler(source)
         self._lines = [
             _Line(hertz, harmonic, source.rate_hz, certain=mains_hz is not None and harmonic == 1)

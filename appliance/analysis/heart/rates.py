@@ -25,6 +25,7 @@ class Rates:
     def _rate_bpm(self, start_s: int, end_s: int) -> float:
         intervals_s: Floats = self._heart.beats.between(start_s, end_s)["interval_s"][1:]
         known_s = intervals_s[~np.isnan(intervals_s)]
-        if known_s.sum() < LEAST_COVER * (end_s - start_s):
+        cover = known_s.sum() / (end_s - max(start_s, 0))
+        if cover < LEAST_COVER:
             return math.nan
         return float(60 / known_s.mean())

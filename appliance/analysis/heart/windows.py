@@ -7,9 +7,21 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from appliance.analysis.signals import ECG_HZ
+from appliance.analysis.tape import Tape
 from drivers.source import Floats
 
 SECOND = int(ECG_HZ)  # in samples
+KEEP_S = 30.0  # of the tapes within this stage, none of which is read further back
+
+
+def records(dtype: np.dtype[Any]) -> Tape:
+    """A row for each second, with zeros before time 0."""
+    return Tape(1, dtype, np.zeros((), dtype), KEEP_S)
+
+
+def by_second(tape: Tape, start: int, end: int) -> Floats:
+    count = int(tape.rate_hz)
+    return tape.span(start * count, end * count).reshape(-1, count)
 
 
 def windows(values: NDArray[Any], length: int, step: int = 1) -> NDArray[Any]:
@@ -30,7 +42,20 @@ def quantile(rows: NDArray[Any], share: float) -> Floats:
 def ratio(above: NDArray[Any], below: NDArray[Any], otherwise: float = 0.0) -> Floats:
     """`otherwise` where the divisor is zero or either is unknown."""
     defined = (below > 0) & ~np.isnan(above)
-    return np.divide(above, below, out=np.full(defined.shape, otherwise), where=defined)
+    return np.divide(above, below, out=np.full(defined.shape, otherwise, float), where=defined)
+
+
+def log_ratio(above: Floats, below: Floats) -> Floats:
+    """The natural logarithm, kept finite: 0 if either is unknown or both are zero."""
+    return np.log(ratio(above + 1e-3 * below, below + 1e-3 * above, 1))
+
+
+def weighted_median(values: Floats, weights: Floats) -> Floats:
+    """Along the last axis."""
+    order = np.argsort(values, axis=-1, kind="stable")
+    running = np.take_along_axis(np.broadcast_to(weights, values.shape), order, axis=-1).cumsum(axis=-1)
+    middle = (running < running[..., -1:] / 2).sum(axis=-1, keepdims=True)
+    return np.take_along_axis(values, np.take_along_axis(order, middle, axis=-1), axis=-1)[..., 0]
 
 
 def bridged(samples: Floats) -> Floats:

@@ -1,0 +1,65 @@
+"""From a detector's verdicts to beats, the intervals that can be vouched for, and the heart's quality."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from appliance.analysis.findings import Quality
+from appliance.analysis.heart.lead import Lead
+from appliance.analysis.signals import BEAT, HeartSignals
+from appliance.analysis.tape import Log
+from drivers.sensors import LEADS
+
+REFRACTORY_S = 0.2
+DOUBT = 1.0  # log-odds this near to even spoil the intervals on both sides
+QRS_REACH_S = 0.1
+
+
+class Beats:
+    def __init__(self, verdicts: Log, leads: Sequence[Lead], heart: HeartSignals) -> None:
+        self._verdicts, self._leads, self._heart = verdicts, leads, heart
+        self._last_s = -math.inf
+        self._unbroken = False  # no beat can have been missed since the last
+
+    def advance(self) -> None:
+        start, end = self._heart.quality.count, math.floor(self._verdicts.until_s)
+        if end <= start:
+            return
+        standing = np.stack([lead.standing.span(start, end + 2) for lead in self._leads])
+        trusted = standing["trust"] > 0
+        lasting = trusted[:, 1:-1] & trusted[:, 2:]  # what comes just before a heartbeat is given up is noise
+        verdicts = self._verdicts.between(start, end)
+        seconds = verdicts["time_s"].astype(int) - start
+        verdicts = verdicts[lasting.any(axis=0)[seconds] & (verdicts["odds"] > -DOUBT)]
+        blind_s = start + np.flatnonzero(~(lasting & standing["whole"][:, :-2]).any(axis=0))
+        beats = self._chain(verdicts, blind_s)
+        for lead in self._leads:
+            good = (lead.quality.span(start - 1, end + 1) == Quality.GOOD) & lead.standing.span(
+                start - 1, end + 1
+            )["whole"]
+            first, last = (
+                np.floor(beats["time_s"] + s).astype(int) - start + 1 for s in (-QRS_REACH_S, QRS_REACH_S)
+            )
+            beats["readable"][:, LEADS.index(lead.sensor)] = good[first] & good[last]
+        self._heart.beats.append(beats, end)
+        self._heart.quality.append(np.min([lead.quality.span(start, end) for lead in self._leads], axis=0))
+
+    def _chain(self, verdicts: NDArray[Any], blind_s: NDArray[np.intp]) -> NDArray[Any]:
+        """Each blind second breaks the chain of intervals, as a doubtful candidate in its middle would."""
+        moments = list(zip(verdicts["time_s"].tolist(), verdicts["odds"].tolist(), strict=True))
+        moments += [(second + edge, 0.0) for second in blind_s.tolist() for edge in (0, 0.5, 0.999)]
+        times_s, intervals_s = [], []
+        for time_s, odds in sorted(moments):
+            sure = odds > DOUBT
+            if odds <= 0:
+                self._unbroken = False
+            elif time_s - self._last_s >= REFRACTORY_S:
+                times_s.append(time_s)
+                intervals_s.append(time_s - self._last_s if self._unbroken and sure else math.nan)
+                self._last_s, self._unbroken = time_s, sure
+        beats = np.zeros(len(times_s), BEAT)
+        beats["time_s"], beats["interval_s"] = times_s, intervals_s
+        return beats

@@ -1,0 +1,109 @@
+"""Deflections that may be beats: the peaks of the wavelet transform, over all scales and leads together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from appliance.analysis.heart import fitted, shapes
+from appliance.analysis.heart.curves import log_odds
+from appliance.analysis.heart.lead import Lead
+from appliance.analysis.heart.wavelet import BIN, BINS
+from appliance.analysis.heart.windows import KEEP_S, SECOND, log_ratio, ratio, windows
+from appliance.analysis.tape import Log
+from drivers.source import Floats
+
+LEAD_FEATURES = (
+    *(f"{scale}_{measure}" for measure in ("height", "clarity") for scale in ("fine", "middle", "coarse")),
+    "likeness",
+    "openness",
+)
+FEATURES = (*LEAD_FEATURES, "size", "discord")
+CANDIDATE = np.dtype([(name, "f8") for name in ("time_s", "odds", *FEATURES)])
+
+CLEAR = 15.0  # a scale whose beats stand this far above its noise gains no more weight by being cleaner
+LEAST_SIZE = 0.12  # of a usual beat
+APART = 7  # bins, 140 ms: of two peaks this close, the smaller is part of the larger
+AROUND = 30  # bins each way, in which the noise is measured
+LAG = 35  # bins by which the search stays behind the leads: their weights belong to the middle of each second
+RAMP = np.arange(BINS) / BINS
+
+
+class Candidates:
+    def __init__(self, leads: Sequence[Lead]) -> None:
+        self.log = Log(CANDIDATE, KEEP_S)
+        self._leads = leads
+        self._done = 0
+
+    def advance(self) -> None:
+        start, end = self._done, min(lead.standing.count for lead in self._leads)
+        if end <= start:
+            return
+        self._done = end
+        stretch = _Stretch(self._leads, start - 2, end)
+        rows = stretch.describe(stretch.peaks())
+        rows["odds"] = log_odds(fitted.CANDIDATE, rows)
+        self.log.append(rows, end - (LAG * BIN + shapes.GRIP) / SECOND)
+
+
+class _Stretch:
+    """Some seconds of all leads; the first two are context. Arrays are by lead, then scale, then time."""
+
+    def __init__(self, leads: Sequence[Lead], start: int, end: int) -> None:
+        self._leads, self._start, self._end = leads, start, end
+        standing = np.stack([lead.standing.span(start, end) for lead in leads])
+        self._sizes = np.array([[t.span(start * BINS, end * BINS) for t in x.transform.sizes] for x in leads])
+        self._level = standing["level"].swapaxes(1, 2)
+        clarity = np.minimum(ratio(self._level, standing["noise"].swapaxes(1, 2), CLEAR), CLEAR)
+        weights = (clarity * standing["trust"][:, None]) ** 2  # as in maximal-ratio combining
+        whole = np.repeat(standing["usable"], BINS, axis=1) & ~np.isnan(self._sizes[:, -1])
+        self._weights = _by_bin(weights.sum(axis=1)) * whole
+        weighted = np.where(whole, (_by_bin(ratio(weights, self._level)) * self._sizes).sum(axis=1), 0)
+        self._joint = ratio(weighted.sum(axis=0), self._weights.sum(axis=0))
+
+    def peaks(self) -> NDArray[np.intp]:
+        joint = self._joint
+        bins = np.flatnonzero(
+            (joint == ndimage.maximum_filter1d(joint, 2 * APART + 1)) & (joint > LEAST_SIZE)
+        )
+        return bins[(bins >= 2 * BINS - LAG) & (bins < len(joint) - LAG)]
+
+    def describe(self, bins: NDArray[np.intp]) -> NDArray[Any]:
+        """Each feature is the mean over the leads, by their weights."""
+        rows = np.zeros(len(bins), CANDIDATE)
+        if len(bins):
+            shares = self._weights[:, bins] / self._weights[:, bins].sum(axis=0)
+            measures = np.array([self._measure(lead, bins) for lead in range(len(self._leads))])
+            at, *features = (measures * shares[:, None]).sum(axis=0)
+            for name, values in zip(LEAD_FEATURES, features, strict=True):
+                rows[name] = values
+            heights = measures[:, 1 + LEAD_FEATURES.index("middle_height")]
+            rows["discord"] = (np.abs(heights - rows["middle_height"]) * shares).sum(axis=0)
+            rows["size"], rows["time_s"] = np.log(self._joint[bins]), (at + 0.5) / SECOND
+        return rows
+
+    def _measure(self, index: int, bins: NDArray[np.intp]) -> list[Floats]:
+        """On one lead: the time in samples, and LEAD_FEATURES."""
+        lead, seconds = self._leads[index], (bins + LAG) // BINS
+        slope = lead.transform.slope.span(self._start * SECOND, self._end * SECOND)
+        after = shapes.centres(slope, bins)
+        at, shape = self._start * SECOND + bins * BIN + after, shapes.shapes(slope, bins, after)
+        around = windows(self._sizes[index], 2 * AROUND + 1)[:, bins - AROUND]
+        height = np.fmax.reduce(around[..., AROUND - 2 : AROUND + 3], axis=-1)
+        return [
+            at,
+            *log_ratio(height, self._level[index][:, seconds]),
+            *log_ratio(height, np.sort(around)[..., AROUND]),
+            shapes.likeness(shape, at, lead.witnesses.recall(self._start + seconds)),
+            shapes.openness(shape, 0.1),
+        ]
+
+
+def _by_bin(values: Floats) -> Floats:
+    """From the middle of each second to the next in a straight line, since a step would pass for a peak."""
+    ramps = values[..., :-1, None] * (1 - RAMP) + values[..., 1:, None] * RAMP
+    result = np.zeros((*values.shape[:-1], values.shape[-1] * BINS))
+    result[..., BINS // 2 : -BINS // 2] = ramps.reshape(*values.shape[:-1], -1)
+    return result
