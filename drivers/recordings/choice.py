@@ -23,7 +23,7 @@ def choose(traces: Sequence[Trace], request: Request, warnings: list[str]) -> di
     leads = leads or _usual_leads(free)
     if request.belt is None:
         belts = _usual_belt(free, warnings)
-    chosen = _placed(leads) | {Sensor.BELT: belt for belt in belts}
+    chosen = _placed(leads) | ({Sensor.BELT: belts[0]} if belts else {})
     if not chosen:
         return {Sensor.TYPE_I: _only_unnamed(traces, warnings)}
     return chosen if request.rate_hz else _without_slow(chosen, free, warnings)
@@ -86,7 +86,8 @@ def _usual_belt(traces: Sequence[Trace], warnings: list[str]) -> list[Trace]:
     best = [trace for trace, rank in ranks.items() if rank == min(ranks.values())]
     if len(best) > 1:
         warnings.append(
-            f"Several channels could be the belt: {_listing(best)}. The first is used; --belt NAME picks another."
+            f"Several channels could be the belt: {_listing(best)}. "
+            "The first is used; --belt NAME picks another."
         )
     return best[:1]
 

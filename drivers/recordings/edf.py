@@ -1,4 +1,4 @@
-"""EDF, EDF+ and BDF. Read here, since edfio holds a whole BDF file, and all it has read of an EDF, in memory."""
+"""EDF, EDF+ and BDF. Read here, since edfio keeps a whole BDF file, and what it read of an EDF, in memory."""
 
 import heapq
 import re
@@ -83,7 +83,8 @@ def _record_count(header: Header, file_bytes: int, warnings: list[str]) -> int:
         raise InputError("It has a header but not one whole data record. Copy or export the file again.")
     if stated <= 0:
         warnings.append(
-            f"Its header gives no length, as when a recording is not closed. The {count} records in it are read."
+            f"Its header gives no length, as when a recording is not closed. "
+            f"The {count} records in it are read."
         )
     elif count < stated:
         warnings.append(f"It is cut short: only {count} of its {stated} records are there. Those are read.")
@@ -158,7 +159,8 @@ def _runs(file: BinaryIO, header: Header, count: int, warnings: list[str]) -> tu
         if onset_s is None or onset_s < due_s - max(_ONSET_ERROR_S, header.record_s / 100):
             raise InputError(
                 f"It is discontinuous, and the time of record {record + 1} is "
-                f"{'missing' if onset_s is None else 'before the end of the one before'}. Export the file again."
+                f"{'missing' if onset_s is None else 'before the end of the one before'}. "
+                "Export the file again."
             )
         limits.check_not_too_long(onset_s - origin_s)
         if onset_s > due_s + _ONSET_ERROR_S:

@@ -15,6 +15,7 @@ _BELTS = (  # the best first
 _OTHER = re.compile(
     r"derived|edr|rate|hr|hrv|bpm|rpm|rr|ibi|freq\w*|intervals?|peaks?|troughs?|onsets?|offsets?|phase|"
     r"quality|sqi|status|flags?|off|valid|events?|markers?|labels?|annotations?|time|timestamps?|rvt|symmetry|"
+    r"ms|secs?|seconds|index|idx|"
     r"temp\w*|acc\w*|gyro\w*|pos|position|emg|eeg|eog|eda|ppg|pleth|spo|snore|sound"
 )
 _NOT_A_BELT = re.compile(r"\w*flow|\w*nasal|oral|therm\w*|cannula|pressure|co|amplitude|n")

@@ -50,6 +50,7 @@ def check_rate(sensor: Sensor, label: str, rate_hz: float) -> None:
     if not (fast_enough(sensor, rate_hz) and rate_hz <= FASTEST_HZ):
         raise InputError(
             f"Channel {label!r} is sampled at {rate_hz:.6g} Hz, and "
-            f"{'a belt' if sensor is Sensor.BELT else 'an ECG'} needs {slowest_hz(sensor)} to {FASTEST_HZ} Hz. "
+            f"{'a belt' if sensor is Sensor.BELT else 'an ECG'} needs "
+            f"{slowest_hz(sensor)} to {FASTEST_HZ} Hz. "
             "Export it at such a rate or, if that rate is wrong, give the true one with --fs HZ."
         )

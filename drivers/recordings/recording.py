@@ -42,5 +42,6 @@ def naming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from error
     except OSError as error:
         raise InputError(
-            f"{name}: It cannot be read ({error.strerror or error}). Check its path, its permissions and its disk."
+            f"{name}: It cannot be read ({error.strerror or error}). "
+            "Check its path, its permissions and its disk."
         ) from error

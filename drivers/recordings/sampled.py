@@ -93,7 +93,8 @@ def _probed(
     ]
     if len(dead) == len(channels):
         raise InputError(
-            f"{' '.join(dead)} Check that the sensor was connected, or pick another channel with --ecg or --belt."
+            f"{' '.join(dead)} Check that the sensor was connected, "
+            "or pick another channel with --ecg or --belt."
         )
     warnings.extend(dead)
     return tuple(  # limits that the samples pass are not the converter's

@@ -17,7 +17,8 @@ _DATE = (
 )
 _STAMP = re.compile(
     rf"(?:(?P<before>{_DATE})(?:[T_]|,? +))?(?P<fields>\d{{1,4}}:\d\d?(?::\d\d?)?)(?:[.,:](?P<fraction>\d+))?"
-    rf"(?:\s?(?P<half>[ap])\.?m\.?)? ?(?P<zone>Z|UTC|GMT|[+-](?:[01]\d)(?::?[0-5]\d)?)?(?: +(?P<after>{_DATE}))?",
+    rf"(?:\s?(?P<half>[ap])\.?m\.?)? ?(?P<zone>Z|UTC|GMT|[+-](?:[01]\d)(?::?[0-5]\d)?)?"
+    rf"(?: +(?P<after>{_DATE}))?",
     re.IGNORECASE,
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
@@ -73,7 +74,7 @@ class Clock:
         """The times, and which cells hold something else."""
         times_s = np.fromiter(map(self._seconds, cells), float, len(cells))
         unreadable = np.isnan(times_s)
-        for index in np.flatnonzero(unreadable):
+        for index in np.flatnonzero(unreadable).tolist():
             unreadable[index] = not is_no_value(cells[index])
         known = np.isfinite(times_s)
         if known.any():

@@ -131,13 +131,15 @@ def _from_intervals(table: Table, column: Column, warnings: list[str]) -> Record
     if table.time and table.time.kind != "counter" and np.count_nonzero(stamped) > 2:
         stamps = times[known][stamped]
         ratio = np.median(intervals_s) * len(intervals_s) / (np.ptp(stamps) or 1)
-        unit_s = table.time.unit_s or min(UNITS_S, key=lambda unit_s: abs(np.log(ratio / unit_s)))
+        unit_s = table.time.unit_s or min(
+            (limits.DAY_S, *UNITS_S), key=lambda unit_s: abs(np.log(ratio / unit_s))
+        )
         _check_order(lines[known][stamped], stamps * unit_s, _LATEST_STAMP_S)
         started_at = started_at or epoch_date(stamps[0] * unit_s)
         times_s = _placed(times_s, np.flatnonzero(stamped) + 1, (stamps - stamps[0]) * unit_s, warnings)
-    elif not known.all():
+    if not known.all():
         warnings.append(
-            f"Rows without an interval above 0 are skipped, so later times are early: {np.count_nonzero(~known)} "
+            f"Rows without an interval above 0 are skipped: {np.count_nonzero(~known)} "
             f"(the first is line {lines[np.argmin(known)]})."
         )
     return beats_recording(table.path.name, times_s, started_at, warnings)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from drivers.errors import InputError
 from drivers.recordings import limits
@@ -60,6 +60,8 @@ def _fit(rows: list[Row]) -> int:
 def _two_columns_or_one(two: Layout, one: Layout, lines: list[str], warnings: list[str]) -> Layout:
     """Rows such as 812,5 or 1 023 may be one number or two."""
     text = "\n".join(line.strip() for line in lines)
+    if names.is_time(two.headings[0]) or _counts_up(text):
+        return one if any(map(names.is_beat_time, one.headings)) and not any(two.headings) else two
     if re.search(r"\d[, ]0\d|^-0,|^-?\d+$", text, re.MULTILINE):
         return one if len(two.headings) <= 2 or not any(two.headings) else two
     if any(two.headings) and not names.is_unit(two.headings[-1]):
@@ -71,6 +73,12 @@ def _two_columns_or_one(two: Layout, one: Layout, lines: list[str], warnings: li
             f"Rows such as {lines[0].strip()!r} are read as {reading}. If wrong, use ';' and '.'."
         )
     return one if single else two
+
+
+def _counts_up(text: str) -> bool:
+    """Whether the lines begin with whole numbers in equal steps, as a counter or a time makes them."""
+    steps = {int(b) - int(a) for a, b in pairwise(re.findall(r"^\d{1,18}", text, re.MULTILINE))}
+    return len(steps) == 1 and steps.pop() > 0
 
 
 def _trimmed(row: Row) -> Row:
@@ -94,6 +102,9 @@ def _layout(head: Sequence[str], sample: list[str], separator: str) -> Layout:
     if not headings:
         _check_no_short_header(head[:first], separator, width)
     kinds += ["number"] * (len(headings) - width)
+    for index, heading in enumerate(headings):
+        if kinds[index] == "text" and names.is_known(heading):  # to be refused for its cells, not overlooked
+            kinds[index] = "number"
     return Layout(separator, headings or [""] * width, kinds, list(head[: after if headings else first]))
 
 
@@ -132,7 +143,7 @@ def _headings(lines: Sequence[str], separator: str, width: int) -> tuple[Row, in
         cells = _cells(lines[index], separator)
         if not any(re.search(r"[^\W\d]", cell) for cell in cells):
             continue
-        if not units and not any(map(names.is_known, cells)) and all(map(names.is_unit, cells)):
+        if not units and all(map(names.is_unit, cells)):
             units, after = _trimmed(cells), index + 1
         elif _names_columns(cells, width, separator, is_comment(lines[index])):
             pairs = zip_longest(_trimmed(cells), units, [""] * width, fillvalue="")
@@ -147,7 +158,7 @@ def _names_columns(cells: Row, width: int, separator: str, comment: bool) -> boo
     if any(kind_of(cell) != "text" and not is_no_value(cell) for cell in cells) or (comment and not known):
         return False
     if width == 1:
-        return known or (len(_trimmed(cells)) == 1 and not re.search(r"[,;:=\t]", cells[0]))
+        return known or (len(_trimmed(cells)) == 1 and not re.search(r"[,;:=\t#]| \d", cells[0]))
     return any(cells[1:]) and (len(cells) == width if separator == SPACES else len(cells) >= width)
 
 

@@ -11,7 +11,7 @@ SPACES, ONE_COLUMN = " ", ""  # beside the separators that are a character
 BATCH_CHARACTERS = 1 << 18
 _LONGEST_LINE = 1 << 16
 _COMMENT = re.compile(r"\s*\"?(#(?!N/A|NV\b|[A-Z/0]+[!?])|//|%)")  # but not a spreadsheet's #N/A or #DIV/0!
-_STRAY = {"\0": "", "\x1a": "", "\ufeff": "", "\u200b": "", "\u2212": "-"}
+_STRAY = {"\0": "", "\x1a": "", "\ufeff": "", "\u200b": "", "\u2212": "-", "\uff0e": "."}
 _DATE_THEN_TIME = re.compile(r"(?<=\d[-./]\d\d) (?=\d\d?:\d)|(?<=[-./]\d{4}) (?=\d\d?:\d)")
 
 

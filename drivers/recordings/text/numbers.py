@@ -14,10 +14,10 @@ _NUMBER = re.compile(
     r"[+-]?(\d+[.,]?\d*|[.,]\d+|[1-9]\d{0,2}([ ,.'\xa0\u202f\u2019])\d{3}(\2\d{3})*([.,]\d+)?)([eE][+-]?\d+)?"
 )
 _SPACING = re.compile(r"(?<=\d)[ '\xa0\u202f\u2019](?=\d{3}(?!\d))")
-_NO_VALUE = frozenset(
-    ["", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "#n/a", "#nv", "<na>", "nan", "-nan", "nat", "null",
-     "none", "inf", "-inf", "\\n"]
-)  # fmt: skip
+_NO_VALUE = frozenset([
+    "", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "#n/a", "#nv", "<na>", "nan", "-nan", "nat",
+    "null", "none", "inf", "-inf", "\\n",
+])  # fmt: skip
 _LARGEST = 1e30  # beyond any measurement: a writer's mark for "no value", whose square would overflow
 
 
@@ -56,7 +56,7 @@ class Numbers:
             values = np.fromiter(map(float, plain), float, len(plain))
         except ValueError:
             values = np.fromiter(map(_tolerant_float, plain), float, len(plain))
-            for index in np.flatnonzero(np.isnan(values)):
+            for index in np.flatnonzero(np.isnan(values)).tolist():
                 unreadable[index] = not is_no_value(cells[index])
         return np.where(np.abs(values) < _LARGEST, values, np.nan), unreadable
 

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
+from drivers.recordings import labels
+from drivers.recordings.text import names
 from drivers.recordings.text.clock import Clock
 from drivers.recordings.text.layout import kind_of
 from drivers.recordings.text.lines import SPACES, batches, is_comment, split
@@ -71,12 +73,14 @@ class Rows:
         rows, cells = self._text_rows, self._text_cells
         found = {
             f"Rows that are not samples are skipped: {rows.count} (the first is {rows.first}).": rows.count,
-            f"Cells that are not numbers count as missing: {cells.count} (the first is {cells.first}).": cells.count,
+            f"Cells that are not numbers count as missing: {cells.count} (the first is {cells.first}).": (
+                cells.count
+            ),
             f"Empty rows are skipped, not counted as samples: {self._skipped_empty}.": self._skipped_empty,
             "Its times go back by an hour, as when summer time ends. They are read as running on.": (
                 self.clock.clocks_went_back
             ),
-            "Its dates can be read in more than one way, so results carry no date. Write them as 2024-03-26.": (
+            "Its dates can be read in several ways, so results carry none. Write them as 2024-03-26.": (
                 self.clock.date_is_unclear
             ),
         }
@@ -102,6 +106,7 @@ class Rows:
             elif no_time[i] or (
                 unreadable[i] and all(is_no_value(c) or kind_of(c) == "text" for c in rows[i])
             ):
+                self._check_same_table(numbers[i], rows[i])
                 dropped[i] = True
                 self._text_rows.add(numbers[i], lines[i])
             elif unreadable[i]:
@@ -110,6 +115,15 @@ class Rows:
         return Batch(
             numbers[kept], self._ordinals(kept, empty), times[kept], [column[kept] for column in values]
         )
+
+    def _check_same_table(self, line: int, row: list[str]) -> None:
+        headings = {labels.short_name(heading) for heading in self._table.layout.headings}
+        for cell in row:
+            name = labels.short_name(cell)
+            if names.is_known(cell) and len(name.split()) == 1 and name not in headings and any(headings):
+                raise InputError(
+                    f"Another table, of {name!r}, begins at line {line}. Keep one table in the file."
+                )
 
     def _rectangular(self, rows: list[list[str]], numbers: Integers, lines: list[str]) -> list[list[str]]:
         """Short rows are filled up. A row in which cells may have changed columns is refused."""
@@ -125,9 +139,11 @@ class Rows:
             short = layout.separator == SPACES and 0 < len(row) < width and layout.kinds[len(row)] != "text"
             if (long or (short and i < len(rows) - 1)) and kind_of(row[0]) == layout.kinds[0]:
                 raise InputError(
-                    f"Line {numbers[i]}, {printable(lines[i])[:60]!r}, has {len(row)} cells where the table has "
-                    f"{width}. Correct or remove that line."
+                    f"Line {numbers[i]}, {printable(lines[i])[:60]!r}, has {len(row)} cells "
+                    f"where the table has {width}. Correct or remove that line."
                 )
+            if len(row) == 1 and i == len(rows) - 1 and self._table.time:  # the file ends within this time
+                row.clear()
             row.extend([""] * (width - len(row)))
         return rows
 

@@ -29,11 +29,9 @@ def read_signals(table: Table, request: Request, warnings: list[str]) -> Recordi
     # The choice is made again once the rate is known, and can then only narrow.
     wanted = choose([_trace(column, math.inf) for column in table.columns], request, []).values()
     if table.time is None and not (request.rate_hz or table.stated_hz):
-        raise InputError(
-            f"Its sampling rate is unknown: it has no time column, and states none. {_GIVE_RATE}"
-        )
+        raise InputError(f"Its sampling rate is unknown: it has no column of plain times. {_GIVE_RATE}")
     rows = Rows(table, [columns[trace.number] for trace in wanted])
-    timeline = Timeline(table.time and table.time.unit_s)
+    timeline = Timeline(table.time.unit_s if table.time else None)
     filled = _scan(table, rows, timeline, request.rate_hz)
     warnings += rows.warnings()
     rate_hz, unit_s = _rate_hz(table, timeline, request.rate_hz, warnings)
@@ -76,7 +74,7 @@ def _stride(head: Floats) -> int:
 def _scan(table: Table, rows: Rows, timeline: Timeline, given_hz: float | None) -> Integers:
     """How many values each column has."""
     filled = np.zeros(1, np.int64)
-    unit_s = table.time and table.time.unit_s
+    unit_s = table.time.unit_s if table.time else None
     with closing(rows.batches()) as batches:
         for batch in batches:
             timeline.add(batch)
@@ -104,16 +102,14 @@ def _rate_hz(
     unit_s = None
     if table.time.kind != "counter":
         unit_s = (
-            table.time.unit_s
-            or epoch_unit_s(timeline.first_time)
-            or _unit_s(timeline.step, known_hz, warnings)
+            table.time.unit_s or epoch_unit_s(timeline.first_time) or _unit_s(timeline, known_hz, warnings)
         )
     if unit_s is None:
         if not known_hz:
             what = "only numbers its rows" if table.time.kind == "counter" else "does not say its unit"
             raise InputError(
-                f"Its sampling rate is unknown: column {table.time.indices[0] + 1} {what}. Give it with --fs HZ, "
-                "or head a column of times time_s or time_ms."
+                f"Its sampling rate is unknown: column {table.time.indices[0] + 1} {what}. "
+                "Give it with --fs HZ, or head a column of times time_s or time_ms."
             )
         timeline.rate_hz(1 / (timeline.step * known_hz), warnings)  # for its checks
         return known_hz, None
@@ -124,15 +120,19 @@ def _rate_hz(
         and not given_hz
     ):
         raise InputError(
-            f"Its header gives {table.stated_hz:g} Hz, but its times give {rate_hz:.6g} Hz. Say which with --fs HZ."
+            f"Its header gives {table.stated_hz:g} Hz, but its times give {rate_hz:.6g} Hz. "
+            "Say which with --fs HZ."
         )
     return rate_hz, unit_s
 
 
-def _unit_s(step: float, known_hz: float | None, warnings: list[str]) -> float | None:
+def _unit_s(timeline: Timeline, known_hz: float | None, warnings: list[str]) -> float | None:
     """A step of 0.004 can only be seconds, and one of 4 milliseconds; 1 may be either, or count the rows."""
+    step = timeline.step
     if known_hz and (fitting := [u for u in UNITS_S if math.isclose(step * u * known_hz, 1, rel_tol=0.1)]):
         return fitting[0]
+    if step < 1 / limits.FASTEST_HZ and timeline.first_time > 1e4:  # a spreadsheet's dates count days
+        return limits.DAY_S
     if step < 0.49:
         return 1.0
     if 1.02 < step < 490 and not known_hz:

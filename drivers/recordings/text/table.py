@@ -75,7 +75,7 @@ def read_table(path: Path, encoding: str, warnings: list[str]) -> Table:
     table = Table(path, encoding, layout, numbers, None, None, None, rows_in_all)
     if "OpenSignals" in preamble:
         return _open_signals(table)
-    return replace(_with_time(table, rows), stated_hz=_stated_hz(preamble))
+    return replace(_with_time(table, rows, warnings), stated_hz=_stated_hz(preamble))
 
 
 def _stated_hz(preamble: str) -> float | None:
@@ -103,17 +103,19 @@ def _counts(column: Column) -> bool:
     return _rises(column) and (names.is_counter(column.heading) or bool(np.mean(_steps(column) == 1) > 0.9))
 
 
-def _with_time(table: Table, rows: list[list[str]]) -> Table:
+def _with_time(table: Table, rows: list[list[str]], warnings: list[str]) -> Table:
     """Prefers a device's own count of time to the dates at which its samples arrived."""
     kinds = table.layout.kinds
     unknown = [column for column in table.columns if not names.is_known(column.heading)]
     if len(kinds) == 1:
         return table
     times = [c for c in unknown if names.is_time(c.heading) and (_steps(c).any() or "stamp" not in kinds)]
+    times = [c for c in times if c.index == 0 or _rises(c)]  # further right, "T" may be a temperature
     counters = [c for c in unknown if c not in times and _counts(c)]
     if not times and "stamp" not in kinds:
-        times = [c for c in unknown if c not in counters][:1]
-        times = [c for c in times if _rises(c) and c is not table.columns[-1]]
+        leftmost = [c for c in table.columns[:-1] if c not in counters][:1]
+        times = [c for c in leftmost if c in unknown and _rises(c)]
+        warnings.extend(f"Column {c.heading!r} is read as the time." for c in times if c.heading)
     exact = [column for column in times if names.seconds_per(column.heading)]
     table = replace(table, columns=[column for column in table.columns if column not in times + counters])
     if "stamp" in kinds:

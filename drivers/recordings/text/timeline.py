@@ -1,7 +1,7 @@
 """The even sampling, and the gaps, behind a column of uneven timestamps.
 
 A converter samples evenly, but the computer that logs it stamps the samples late, in bursts, or coarsely.
-So rows are taken as evenly spaced, at the rate that fits the stamps best, except where the stamps jump for good.
+So rows are taken as evenly spaced, at the rate that fits best, except where the stamps jump for good.
 """
 
 from array import array
@@ -9,6 +9,7 @@ from array import array
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.recordings.limits import CLOCK_ERROR
 from drivers.recordings.text.rows import Batch
 from drivers.source import Floats
 
@@ -18,6 +19,12 @@ _BURST = 0.3  # of the usual step: a row stamped sooner than this arrived with t
 _MOST_LONE_LOSSES = 0.005  # where more rows come one step late, the clock is slow and its stamps are rounded
 _RATE_CHANGE = 0.05
 _WANDER_S = 0.5  # of stamps against even sampling: a computer's clock is corrected by less
+
+
+_RATE_CHANGES = (
+    "Its timestamps show a sampling rate that changes along the file. "
+    "Split it where the rate changes, or resample it evenly."
+)
 
 
 class Timeline:
@@ -31,9 +38,10 @@ class Timeline:
         self._last = np.empty((2, 0))  # ordinal and time of the latest row; likewise below
         self._recent = np.empty((2, 0))
         self._points = np.empty((2, 0))  # with the gaps taken out of their times
+        self._uneven = False
         self._stride = 1
-        self._seen = 0
-        self._lost = 0.0
+        self._seen = self._longest_batch = 0
+        self._lost = self._usual = 0.0
 
     def add(self, batch: Batch) -> None:
         known = np.isfinite(batch.times)
@@ -47,6 +55,9 @@ class Timeline:
             return
         steps, apart = np.diff(rows[1]), max(1, rows.shape[1] // 20)
         usual = np.median(rows[1, apart:] - rows[1, :-apart]) / apart
+        if 2 * len(steps) < self._longest_batch:  # the file's last few rows may all be of one burst
+            usual = self._usual
+        self._usual, self._longest_batch = usual, max(self._longest_batch, len(steps))
         back = steps < -(1 / self._unit_s if self._unit_s else 250 * usual)
         if back.any() or (usual < 0 and apart > 1):
             line = batch.lines[known][-len(steps) :][np.argmax(back if back.any() else steps < 0)]
@@ -76,17 +87,16 @@ class Timeline:
     def _gaps(self, points: Floats) -> list[tuple[int, float]]:
         """The index of the point after each gap, and the time lost in it."""
         rows, spans = np.diff(points)
-        late = spans - rows * np.median(spans / rows)
-        tick = np.median(spans)
-        least = max(0.6 * tick, 4 * np.percentile(np.abs(late), 80, method="lower"))
-        if np.median(rows) == 1 and np.sum(
-            (late > least) & (late < 1.5 * tick)
-        ) > 3 + _MOST_LONE_LOSSES * len(late):
-            least = 2.5 * tick
+        typical = np.percentile(spans / rows, 50, method="lower")
+        late = spans - rows * typical
+        least = _least_gap(rows, spans, late)
         even = np.abs(late) <= least
         self.step = spans[even].sum() / rows[even].sum()
+        self._uneven |= bool(np.median(rows) > 1 or self.step > typical * (1 + CLOCK_ERROR))
         lag = points[1] - points[0] * self.step
         edges = [0, *(np.flatnonzero(late > least) + 1), len(lag)]
+        if len(edges) > _NEIGHBOURS and np.any(np.diff(edges[::_NEIGHBOURS]) == _NEIGHBOURS):
+            raise InputError(_RATE_CHANGES)  # a gap after every row
         gaps = []
         for before, index, after in zip(edges, edges[1:], edges[2:], strict=False):
             earlier, later = lag[before:index][-_NEIGHBOURS:], lag[index:after][:_NEIGHBOURS]
@@ -112,16 +122,31 @@ class Timeline:
         for every in (1, 8):
             drift_s, span_s = np.diff(errors_s[marks[::every]]), np.diff(ordinals[marks[::every]]) / rate_hz
             if np.any(np.abs(drift_s) > _RATE_CHANGE * span_s + max(_WANDER_S, 2 / rate_hz)):
-                raise InputError(
-                    "Its timestamps show a sampling rate that changes along the file. "
-                    "Split it where the rate changes, or resample it evenly."
-                )
+                raise InputError(_RATE_CHANGES)
         if (wander_s := np.percentile(np.abs(errors_s), 99)) > _WANDER_S:
             warnings.append(
                 f"Its timestamps are uneven, so times in the results may be off by {wander_s:.2g} s."
+            )
+        elif self._uneven:
+            warnings.append(
+                f"Its timestamps repeat or are uneven. Rows are spaced evenly, at {rate_hz:.4g} Hz."
             )
         whole_hz = max(1, round(rate_hz))
         shift_s = np.ptp(ordinals) * abs(1 / whole_hz - 1 / rate_hz)
         return float(
             whole_hz if shift_s < max(0.5 / rate_hz, 2 * np.median(np.abs(errors_s))) else round(rate_hz, 6)
         )
+
+
+def _least_gap(rows: Floats, spans: Floats, late: Floats) -> float:
+    """How late a stamp must be to stand out from the others' scatter."""
+    tick = np.percentile(spans, 25, method="lower")
+    regular = np.mean(rows == np.median(rows)) > 0.99
+    on_grid = np.mean(np.abs(spans / tick - np.round(spans / tick)) < 0.01) > 0.99
+    last_digit = abs(np.log10(tick) - np.round(np.log10(tick))) < 0.01  # of the stamps, as 1 ms may be
+    if regular and on_grid and not last_digit:
+        return 0.6 * tick
+    tick = np.median(spans)
+    least = max(0.6 * tick, 4 * np.percentile(np.abs(late), 80, method="lower"))
+    lone = np.sum((late > least) & (late < 1.5 * tick))
+    return 2.5 * tick if np.median(rows) == 1 and lone > 3 + _MOST_LONE_LOSSES * len(late) else least

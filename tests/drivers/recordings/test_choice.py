@@ -1,0 +1,116 @@
+import pytest
+
+from drivers.errors import InputError
+from drivers.recordings.choice import choose
+from drivers.recordings.trace import Request, Trace
+from drivers.sensors import Sensor
+
+
+def chosen(labels, **flags):
+    traces = [Trace(number, label, 250) for number, label in enumerate(labels, 1)]
+    found = choose(traces, Request(**flags), [])
+    return tuple(found[sensor].label if sensor in found else None for sensor in Sensor)
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "ECG",
+        "ekg",
+        "II,",
+        "MLII",
+        "ECG1",
+        "EKG2-EKG1",
+        "Lead II",
+        "V5",
+        "aVF",
+        "MCL1",
+        "ecg [uV]",
+        "ECG chest",
+        "ЭКГ",
+    ],
+)
+def test_names_of_an_ecg(label):
+    assert chosen(["EEG", label]) == (label, None, None)
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Resp",
+        "RSP",
+        "THORAX",
+        "Chest",
+        "THOR RES",
+        "resp, Impedance",
+        "ChestBelt",
+        "Abdomen",
+        "Tórax",
+        "RIP Thor",
+    ],
+)
+def test_names_of_a_belt(label):
+    assert chosen(["EEG", label]) == (None, None, label)
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Resp ECG-derived", "ECG_Rate", "ECG_R_Peaks", "ECG quality", "RSP_Amplitude", "Resp rate",
+        "Resp oro-nasal", "Resp airflow", "Chest temp", "EMG chest", "PPG, beside the ECG", "Response",
+        "Author", "EDR", "ECG resp", "ecg_ms", "ECG index",
+    ],
+)  # fmt: skip
+def test_names_of_neither(label):
+    with pytest.raises(InputError, match=r"It has: 1 .*--ecg NAME or --belt NAME"):
+        chosen([label])
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["V1", "III", "II", "I"], ("I", "III", None)),
+        (["ECG III", "ECG I"], ("ECG I", "ECG III", None)),
+        (["ECG III"], (None, "ECG III", None)),
+        (["III", "II"], ("II", "III", None)),
+        (["ECG 1", "ECG 2"], ("ECG 1", "ECG 2", None)),
+        (["AVR,", "V,", "II,"], ("II,", "V,", None)),
+        (["ECG_Clean", "ECG_Raw", "RSP_Clean", "RSP_Raw"], ("ECG_Raw", None, "RSP_Raw")),
+        (["Resp abdomen", "Resp", "Resp chest"], (None, None, "Resp chest")),
+    ],
+)
+def test_the_best_channels_go_to_their_own_sensors(labels, expected):
+    assert chosen(labels) == expected
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ({"ecg": ["v", "ii"]}, ("V,", "II,", "Resp")),
+        ({"ecg": ["4"], "belt": "None"}, ("EXG1", None, None)),
+        ({"belt": "V"}, ("II,", None, "V,")),
+        ({"ecg": ["resp"]}, ("Resp", None, None)),
+    ],
+)
+def test_flags(flags, expected):
+    assert chosen(["II,", "V,", "Resp", "EXG1"], **flags) == expected
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({"ecg": ["V9"]}, "no channel 'V9'.*1 'II'"),
+        ({"ecg": ["II", "1"]}, "named twice"),
+        ({"ecg": ["aux"]}, "fits several"),
+        ({"belt": "Resp ECG-derived"}, "result of analysis"),
+    ],
+)
+def test_flags_that_cannot_be_met(flags, message):
+    with pytest.raises(InputError, match=message):
+        chosen(["II", "Aux", "Aux", "Resp ECG-derived"], **flags)
+
+
+def test_a_slow_ecg_is_left_out_with_a_warning():
+    warnings = []
+    assert list(choose([Trace(1, "ECG", 64), Trace(2, "Resp", 8)], Request(), warnings)) == [Sensor.BELT]
+    assert "'ECG' is left out" in warnings[0]
