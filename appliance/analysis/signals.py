@@ -17,6 +17,7 @@ from drivers.sensors import LEADS, Channel, Sensor
 ECG_HZ = 250.0  # every lead is brought to this rate
 RATE_STEP_S = 5  # the current rates are renewed this often
 SWING_S = 6  # even at 4 breaths a minute, the chest turns about within this time
+FAINT_S = 25  # faint breaths are known for breaths after about this long
 
 BEAT = np.dtype(
     [
@@ -101,6 +102,7 @@ class BeltSignals(BreathingSignals):
 @dataclass
 class PauseSignals:
     still_s: Tape = field(default_factory=lambda: Tape(1))  # how long no breath has come; NaN if unknown
+    waned: Tape = field(default_factory=lambda: Tape(1, np.bool_, False))  # breaths faded into this pause
     belt_slipped: Tape = field(default_factory=lambda: Tape(1, np.bool_, False))
     bed_empty: Tape = field(default_factory=lambda: Tape(1, np.bool_, False))  # no heartbeat, and no breath
     events: list[Event] = field(default_factory=list)  # each when it has ended; the analyzer takes them out

@@ -9,12 +9,12 @@ from appliance.analysis.belt.stretch import Stretch
 from appliance.analysis.belt.trace import Trace
 from appliance.analysis.belt.usual import Usual
 from appliance.analysis.findings import Quality
-from appliance.analysis.signals import RATE_STEP_S, SWING_S, BeltSignals, Chest, Inputs
+from appliance.analysis.signals import FAINT_S, RATE_STEP_S, SWING_S, BeltSignals, Chest, Inputs
 from appliance.analysis.tape import Tape
 from drivers.sensors import Sensor
 
 _WINDOW_S = 60  # four of the slowest breaths
-_RECENT_S = 25  # five ordinary ones
+_CURRENT_S = 25  # five ordinary ones
 _MARGIN_S = 10  # around a minute, so that its first and last breaths are seen whole
 _TRUST_S = 300  # uneven breaths are believed for this long after even ones,
 _HINDSIGHT_S = 120  # and in a minute's rate for this long before them
@@ -102,7 +102,8 @@ class _Judge:
         self._sure.append(sure)
         self._even_depth = min(minute.depth if sure else math.inf, self._faint_depth(end_s))
         trusted = end_s - self._sure_at_s <= _TRUST_S
-        self._noisy = not (trusted or minute.possibly_breathing) and self._is_steady(end_s)
+        never_worn = math.isnan(self._usual.depth) and end_s >= _TRUST_S
+        self._noisy = never_worn or (not (trusted or minute.possibly_breathing) and self._is_steady(end_s))
         large = minute.depth >= _STILL * self._usual.depth or (
             sure and not self._usual.is_slack(minute.depth)
         )
@@ -120,10 +121,10 @@ class _Judge:
 
     def _faint_depth(self, end_s: int) -> float:
         """Of even breaths that have begun since the belt seemed to fall still, before they fill a minute."""
-        chest = self._signals.chest.span(end_s - _RECENT_S + SWING_S, end_s).tolist()
+        chest = self._signals.chest.span(end_s - FAINT_S + SWING_S, end_s).tolist()
         if 2 * chest.count(Chest.STIRRING) > len(chest):
             return math.inf
-        recent = self._stretch(end_s - _RECENT_S, end_s)
+        recent = self._stretch(end_s - FAINT_S, end_s)
         return recent.depth if self._is_sure(recent) else math.inf
 
     def _is_steady(self, end_s: int) -> bool:
@@ -148,5 +149,5 @@ def _current_rate_bpm(minute: Stretch, end_s: int) -> float:
     breaths = minute.breaths
     if end_s - breaths[-1].time_s > LONGEST_INTERVAL_S + SWING_S:
         return math.nan
-    recent = sum(breath.time_s >= end_s - _RECENT_S for breath in breaths)
+    recent = sum(breath.time_s >= end_s - _CURRENT_S for breath in breaths)
     return rate_bpm(breaths[-max(recent, 4) :])

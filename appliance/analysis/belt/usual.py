@@ -5,7 +5,7 @@ from collections import deque
 from statistics import median
 
 _MEMORY = 36  # lessons, one every 5 s: longer than a cycle of periodic breathing
-_SLACK = 0.04  # of the usual depth; a turn shrinks a worn belt's breaths by less
+_SLACK = 0.07  # of the usual depth; a turn shrinks a worn belt's breaths by less
 _RELEARN = 180  # lessons: a slack belt that has followed every breath for 15 min can be used as it is
 
 
