@@ -1,0 +1,97 @@
+"""A snapshot for each thing that the banner can say, with made-up waveforms that never change."""
+
+import math
+import time
+from dataclasses import replace
+
+from appliance.alarms.state import Alarm, AlarmState, Name, Priority
+from appliance.analysis.findings import Quality, Vitals
+from appliance.live.messages import Snapshot, Trace
+from drivers.sensors import Sensor
+
+NOW_S = 18000.0
+ASLEEP = Vitals(
+    time_s=NOW_S,
+    sensors=dict.fromkeys(Sensor, Quality.GOOD),
+    heart_quality=Quality.GOOD,
+    heart_rate_bpm=68.2,
+    breathing_rate_bpm=14.4,
+    breathing_source="belt",
+    lead="type_i",
+    still_s=0.0,
+)
+UNMEASURED = {"breathing_rate_bpm": None, "breathing_source": None}
+
+
+def breath(time_s, periodic=False):
+    depth = max(0.0, 0.4 + 0.6 * math.sin(2 * math.pi * time_s / 62)) if periodic else 1
+    return depth * (1 + 0.1 * math.sin(time_s / 3.1)) * math.sin(2 * math.pi * time_s * 0.24)
+
+
+def heartbeat(time_s):
+    waves = ((0.2, 0.025, 0.1), (0.37, 0.012, 1), (0.405, 0.01, -0.25), (0.62, 0.05, 0.28))
+    return sum(
+        size * math.exp(-(((time_s % 0.88 - at_s) / width_s) ** 2) / 2) for at_s, width_s, size in waves
+    )
+
+
+def traces(vitals):
+    def chest(time_s):
+        still = time_s > -(vitals.still_s or 0)
+        return 0.01 * math.sin(5 * time_s) if still else breath(time_s, vitals.periodic_for_s is not None)
+
+    return {
+        "belt": Trace(4, 1, [310 + 0.002 * i + 2 * chest(i / 4 - 181) for i in range(720)]),
+        "edr": Trace(4, 5, [0.03 * chest(i / 4 - 185) for i in range(720)]),
+        "ecg": Trace(125, 1, [heartbeat(i / 125) for i in range(750)]),
+    }
+
+
+def snapshot(*alarms, sounding=None, sound_paused_s=0.0, **vitals):
+    changed = replace(ASLEEP, **vitals)
+    return Snapshot(
+        monotonic_s=time.monotonic(),
+        local_time="2026-03-15T03:12:45+00:00",
+        source="ADS1298",
+        from_bed=True,
+        vitals=changed,
+        alarms=AlarmState(alarms, sounding, sound_paused_s),
+        traces=traces(changed),
+    )
+
+
+def everywhere(quality):
+    sensors = dict.fromkeys(Sensor, quality)
+    return {
+        "sensors": sensors,
+        "heart_quality": quality,
+        "heart_rate_bpm": None,
+        "still_s": None,
+        **UNMEASURED,
+    }
+
+
+NO_BREATHING = Alarm(Name.NO_BREATHING, Priority.HIGH, "No breathing for 35 s", NOW_S - 5)
+LATCHED = Alarm(Name.NO_BREATHING, Priority.HIGH, "No breathing for 45 s", NOW_S - 600, present=False)
+FAST_PULSE = Alarm(Name.HEART_RATE_HIGH, Priority.MEDIUM, "Heart rate 142 a minute, above 130", NOW_S - 20)
+SLIPPED = Alarm(Name.BELT_SLIPPED, Priority.TECHNICAL, "The belt has slipped", NOW_S - 20)
+DISK = Alarm(Name.DISK_FAULT, Priority.TECHNICAL, "Disk nearly full", NOW_S - 900)
+PERIODIC = Alarm(Name.PERIODIC_BREATHING, Priority.ADVISORY, "Periodic breathing for 12 min", NOW_S - 500)
+
+# Functions, since a snapshot goes stale.
+MOMENTS = {
+    "normal": snapshot,
+    "starting": lambda: replace(snapshot(time_s=3.0, **everywhere(Quality.MISSING)), traces={}),
+    "periodic": lambda: snapshot(PERIODIC, periodic_for_s=730.0),
+    "pause": lambda: snapshot(still_s=14.0, **UNMEASURED),
+    "no-breathing": lambda: snapshot(NO_BREATHING, sounding=Priority.HIGH, still_s=35.0, **UNMEASURED),
+    "latched": lambda: snapshot(LATCHED, DISK, sound_paused_s=103.0),
+    "fast-pulse": lambda: snapshot(FAST_PULSE, heart_rate_bpm=142.0),
+    "belt-slipped": lambda: snapshot(
+        SLIPPED, sensors=ASLEEP.sensors | {Sensor.BELT: Quality.SLIPPED}, breathing_source="ecg", still_s=None
+    ),
+    "moving": lambda: snapshot(**everywhere(Quality.MOVING)),
+    "no-contact": lambda: snapshot(**everywhere(Quality.NO_CONTACT)),
+    "simulation": lambda: replace(snapshot(), source="simulator (night, seed 0)", from_bed=False),
+    "not-running": lambda: "No recorder is running in /var/lib/bedside. Start one with `bedside record`.",
+}

@@ -1,0 +1,102 @@
+"""`bedside demo`: the real recorder and the real screen, with a simulated sleeper."""
+
+import ctypes
+import dataclasses
+import importlib
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import click
+from click.core import ParameterSource
+
+from appliance.config import Config
+from appliance.live.client import RecorderSilentError, snapshots
+from drivers.errors import BedsideError
+from ui.commands.watch import require_terminal, show_screen
+from ui.options import with_config
+
+# The scenario's first episode begins at 2 min, and takes some minutes more to be recognised.
+_RECORD = ("--source", "simulator", "--scenario", "periodic", "--fast-forward", "60s", "--speed", "8")
+_START_S = 60.0  # a Pi takes a while to import scipy
+_STOP_S = 10.0
+_PR_SET_PDEATHSIG = 1
+
+
+@click.command("demo")
+@with_config
+def command(config: Config) -> None:
+    """Show a simulated night on the live screen, faster than life.
+
+    It needs no hardware. The night is thrown away afterwards, unless --data-dir names a folder for it.
+    """
+    require_terminal()
+    context = click.get_current_context()
+    config_path = context.meta["config_path"]
+    if config_path is None:
+        # Not the machine's own: its buzzer and its folder of exports belong to a real sleeper.
+        config, config_path = Config(data_dir=config.data_dir), Path(os.devnull)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: sys.exit(1))  # so that the folder is removed
+    with ExitStack() as stack:
+        if context.get_parameter_source("data_dir") is ParameterSource.DEFAULT:
+            folder = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="bedside-demo-", ignore_cleanup_errors=True)
+            )
+            config = dataclasses.replace(config, data_dir=Path(folder))
+        click.echo("Starting a simulated night...")
+        stack.enter_context(simulated_recorder(config.data_dir, config_path))
+        show_screen(config, config_path)
+
+
+@contextmanager
+def simulated_recorder(data_dir: Path, config_path: Path) -> Iterator[None]:
+    """Enters once the recorder answers."""
+    if _answers(data_dir):
+        raise BedsideError(
+            f"A recorder is already running in {data_dir}. Leave out --data-dir, or use `bedside watch`."
+        )
+    places = (f"--data-dir={data_dir}", f"--config={config_path}")
+    with (
+        tempfile.TemporaryFile("w+", errors="replace") as said,
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", "ui", "record", *_RECORD, *places],
+            stdin=subprocess.DEVNULL,
+            stdout=said,
+            stderr=said,
+            preexec_fn=_die_with_parent,
+        ) as recorder,
+    ):
+        try:
+            importlib.import_module("ui.screen.run")  # slow, so it is done while the recorder starts
+            deadline_s = time.monotonic() + _START_S
+            while not _answers(data_dir):
+                if recorder.poll() is not None or time.monotonic() > deadline_s:
+                    said.seek(0)
+                    reason = (said.read().splitlines() or ["Try `bedside doctor --source simulator`."])[-1]
+                    raise BedsideError(f"The recorder did not start. {reason.removeprefix('Error: ')}")
+                time.sleep(0.1)
+            yield
+        finally:
+            recorder.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                recorder.wait(_STOP_S)
+            recorder.kill()
+
+
+def _answers(data_dir: Path) -> bool:
+    with suppress(RecorderSilentError):
+        return bool(next(snapshots(data_dir)))
+    return False
+
+
+def _die_with_parent() -> None:
+    """Even if the demo is killed outright."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -1,0 +1,95 @@
+"""`bedside status`: the screen's answer, once."""
+
+import json
+import sys
+from typing import Any
+
+import click
+
+from appliance.analysis.findings import Vitals
+from appliance.config import Config
+from appliance.live.client import RecorderSilentError, snapshots
+from appliance.live.messages import Snapshot
+from ui.glance import readings
+from ui.glance.answer import NOT_MEDICAL, Answer, answer, pretence, standing_alarms
+from ui.glance.words import HUNG, countdown
+from ui.options import with_config
+
+_PATIENCE_S = 2.0  # four snapshots' time
+
+
+@click.command("status")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, for scripts.")
+@with_config
+def command(config: Config, as_json: bool) -> None:
+    """Say how things are now. Exits with 1 if the recorder is silent."""
+    snapshot, problem = _ask(config)
+    verdict = answer(snapshot, config.alarms)
+    if as_json:
+        click.echo(json.dumps(_fields(verdict, snapshot, problem)))
+    else:
+        click.echo(f"{verdict.headline}\n{verdict.advice}.")
+        click.echo("\n".join(["", *_table(snapshot)]) if snapshot else problem, err=not snapshot)
+    sys.exit(0 if snapshot else 1)
+
+
+def _ask(config: Config) -> tuple[Snapshot | None, str | None]:
+    try:
+        snapshot = next(snapshots(config.data_dir, _PATIENCE_S))
+    except RecorderSilentError as error:
+        return None, str(error)
+    return (None, HUNG) if snapshot.stale else (snapshot, None)
+
+
+def _table(snapshot: Snapshot) -> list[str]:
+    vitals = snapshot.vitals
+    rows = [
+        ("Breathing", _rate(readings.breathing_rate(vitals))),
+        ("Heart", _rate(readings.heart_rate(vitals))),
+    ]
+    for sensor, quality in vitals.sensors.items():
+        in_use = ", selected" if sensor in readings.selected(vitals) else ""
+        rows.append((readings.PLACES[sensor], readings.contact(quality) + in_use))
+    for alarm in standing_alarms(snapshot):
+        notes = [alarm.priority, *["over"] * (not alarm.present), *["acknowledged"] * alarm.acknowledged]
+        rows.append(("Alarm", f"{alarm.message} ({', '.join(notes)})"))
+    if snapshot.alarms.sound_paused_s:
+        rows.append(("Sound", f"paused for {countdown(snapshot.alarms.sound_paused_s)}"))
+    kind = pretence(snapshot)
+    rows.append(("Source", snapshot.source + (f" ({kind.lower()}: nobody is being watched)" if kind else "")))
+    rows.append(("Time", snapshot.local_time))
+    return [*(f"{name:<17}{value}" for name, value in rows), "", f"{NOT_MEDICAL}."]
+
+
+def _rate(reading: readings.Reading) -> str:
+    unit = "" if reading.per_minute is None else " a minute"
+    return reading.figure + unit + (f" ({reading.remark})" if reading.remark else "")
+
+
+def _fields(verdict: Answer, snapshot: Snapshot | None, problem: str | None) -> dict[str, Any]:
+    """The keys are the same whether or not the recorder answers."""
+    vitals = snapshot.vitals if snapshot else Vitals()
+    return {
+        "running": snapshot is not None,
+        "level": verdict.level,
+        "headline": verdict.headline,
+        "problem": problem,
+        "time": snapshot and snapshot.local_time,
+        "source": snapshot and snapshot.source,
+        "from_bed": snapshot and snapshot.from_bed,
+        "breathing_rate_bpm": _rounded(readings.breathing_rate(vitals).per_minute),
+        "breathing_source": vitals.breathing_source,
+        "heart_rate_bpm": _rounded(vitals.heart_rate_bpm),
+        "still_s": _rounded(vitals.still_s),
+        "periodic_for_s": _rounded(vitals.periodic_for_s),
+        "lead": vitals.lead,
+        "sensors": {sensor: quality.label for sensor, quality in vitals.sensors.items()},
+        "alarms": [
+            {key: getattr(alarm, key) for key in ("name", "priority", "message", "present", "acknowledged")}
+            for alarm in (snapshot.alarms.alarms if snapshot else ())
+        ],
+    }
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 1)

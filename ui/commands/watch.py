@@ -1,0 +1,29 @@
+"""`bedside watch`: the live screen."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from appliance.config import Config
+from drivers.errors import InputError
+from ui.options import with_config
+
+
+@click.command("watch")
+@with_config
+def command(config: Config) -> None:
+    """Show the live screen. Closing it leaves the recording untouched."""
+    require_terminal()
+    show_screen(config, click.get_current_context().meta["config_path"])
+
+
+def require_terminal() -> None:
+    if not (sys.stdin.isatty() and sys.stdout.isatty() and sys.stderr.isatty()):
+        raise InputError("The screen needs a terminal. Use `bedside status` here, or `ssh -t` from afar.")
+
+
+def show_screen(config: Config, config_path: Path | None) -> None:
+    from ui.screen.run import run_screen  # Textual is slow to import, and --help needs none of it
+
+    sys.exit(run_screen(config, config_path))

@@ -1,0 +1,1 @@
+"""What can stand under the banner."""

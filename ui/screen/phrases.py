@@ -1,0 +1,57 @@
+"""A night's figures and events, in words."""
+
+from appliance.alarms.state import Priority
+from appliance.analysis.findings import Event, Kind
+from appliance.summary import Summary
+from ui.glance.words import lasting, lasting_minutes
+from ui.screen.drawing.ink import Ink
+from ui.screen.drawing.lines import Line
+from ui.screen.logbook import evening
+
+_KINDS: dict[str, tuple[str, Ink]] = {
+    Kind.PERIODIC: ("Periodic", Ink.ADVISORY),
+    Kind.PAUSE: ("Pause", Ink.STRONG),
+    Kind.BELT_SLIPPED: ("Belt slipped", Ink.TECHNICAL),
+    Kind.NO_CONTACT: ("No contact", Ink.TEXT),
+    Kind.GAP: ("Gap", Ink.TECHNICAL),
+    Kind.CHIP_FAULT: ("Chip fault", Ink.TECHNICAL),
+    Kind.ALARM: ("Alarm", Ink.MEDIUM),
+    Kind.NOTE: ("Note", Ink.BREATH),
+    Kind.SYSTEM: ("Monitor", Ink.MUTED),
+}
+
+
+def kind_of(event: Event) -> tuple[str, Ink]:
+    name, ink = _KINDS.get(event.kind, (event.kind, Ink.TEXT))
+    priority = event.detail.partition(":")[0]  # with which an alarm's detail begins
+    return name, Ink(priority) if event.kind == Kind.ALARM and priority in tuple(Priority) else ink
+
+
+def length_of(event: Event) -> str:
+    return lasting(round(event.duration_s)) if event.duration_s else ""
+
+
+def night_name(night: str) -> str:
+    day = evening(night)
+    return f"{day:%a} {day.day:2} {day:%b}" if day else night
+
+
+def figures(summary: Summary) -> list[Line]:
+    """The most telling first. A percentage never stands without the time that it is of."""
+    analysed = lasting_minutes(60 * summary.analysable_min)
+    share = "--" if summary.periodic_percent is None else f"{summary.periodic_percent:.0f}%"
+    return [
+        _figure("Periodic", share, f"of {analysed} analysed"),
+        _figure("Episodes", str(summary.episodes), _longest(summary.longest_episode_s)),
+        _figure("Pauses", str(summary.pauses), _longest(summary.longest_pause_s)),
+        _figure("Alarms", str(summary.alarms)),
+        _figure("Monitored", lasting_minutes(60 * summary.monitored_min)),
+    ]
+
+
+def _figure(name: str, value: str, remark: str = "") -> Line:
+    return [(f"{name} ", Ink.TEXT), (value, Ink.STRONG), (remark and f" {remark}", Ink.MUTED)]
+
+
+def _longest(seconds: float | None) -> str:
+    return f"(longest {lasting(seconds)})" if seconds else ""

@@ -1,0 +1,16 @@
+"""The line on which a note is typed. It is no dialog, which would cover the banner."""
+
+from textual.widgets import Input
+
+from appliance.live.messages import LONGEST_NOTE
+
+
+class Note(Input):
+    def __init__(self) -> None:
+        super().__init__(
+            placeholder="What happened? It is logged with the time.",
+            max_length=LONGEST_NOTE,
+            compact=True,
+            select_on_focus=False,
+        )
+        self.cursor_blink = False

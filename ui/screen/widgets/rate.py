@@ -1,0 +1,33 @@
+"""A rate in large digits, or dashes and the reason."""
+
+from ui.glance.readings import Reading
+from ui.screen.drawing.ink import Ink
+from ui.screen.drawing.lettering import lettered
+from ui.screen.drawing.lines import Line, first_to_fit
+from ui.screen.widgets.panel import Panel
+
+
+class Rate(Panel[tuple[Reading, Ink]]):
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self._title = title
+        self.twin = self  # whose digits are to be of the same size
+
+    def draw(self, shown: tuple[Reading, Ink], width: int, height: int) -> list[Line]:
+        reading, ink = shown
+        height = min(height, self.twin.size.height)
+        title, unit = (self._title, Ink.TEXT), (" /min", Ink.MUTED)
+        # Half blocks make smaller digits possible, and so a blank line under them.
+        rows = height - 1 - (self.look.fine and height > 4)
+        digits = lettered(reading.figure, width - 1, rows, fine=self.look.fine, sized_for="888")
+        if reading.per_minute is not None:
+            source = (reading.remark and f" ({reading.remark})", Ink.MUTED)
+            heading = first_to_fit(width - 1, [title, unit, source], [title, source])
+            return [
+                heading,
+                *[[]] * (height > len(digits) + 2),
+                *([(row, ink)] for row in digits or [reading.figure]),
+            ]
+        dashes = [[(row, Ink.MUTED)] for row in digits if row.strip()]
+        reason = [("" if dashes else "-- ", Ink.MUTED), (reading.remark, Ink.STRONG)]
+        return [[title], *[[]] * ((len(digits) - len(dashes)) // 2), *dashes, reason]

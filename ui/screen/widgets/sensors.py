@@ -1,0 +1,43 @@
+"""The contact of each sensor, named by its place."""
+
+from appliance.analysis.findings import Quality, Vitals
+from drivers.sensors import Sensor
+from ui.glance.readings import PLACES, contact, selected
+from ui.screen.drawing.ink import Ink
+from ui.screen.drawing.lines import Line, first_to_fit, gap, joined
+from ui.screen.widgets.panel import Panel
+
+_SHORT_PLACES = PLACES | {Sensor.TYPE_III: "Pillow"}
+_SHORT_CONTACTS = {Quality.GOOD: "ok", Quality.NO_CONTACT: "off", Quality.MISSING: "none"}
+
+
+class Sensors(Panel[Vitals | str]):
+    def draw(self, shown: Vitals | str, width: int, height: int) -> list[Line]:
+        if isinstance(shown, str) or not shown.sensors:
+            return [
+                [("Sensors ", Ink.MUTED), (f"-- {shown if isinstance(shown, str) else 'none'}", Ink.MUTED)]
+            ]
+        forms = ((" (selected)", False, 5), (" (selected)", False, 2), ("*", False, 2), ("*", True, 2))
+        return [
+            first_to_fit(
+                width, *(joined(_parts(shown, mark, short), gap(cells)) for mark, short, cells in forms)
+            )
+        ]
+
+
+def _parts(vitals: Vitals, mark: str, short: bool) -> list[Line]:
+    parts = []
+    for sensor, quality in vitals.sensors.items():
+        ink = (
+            Ink.NORMAL
+            if quality == Quality.GOOD
+            else Ink.STRONG
+            if quality == Quality.MOVING
+            else Ink.TECHNICAL
+        )
+        place = (_SHORT_PLACES if short else PLACES)[sensor]
+        state = _SHORT_CONTACTS.get(quality, contact(quality)) if short else contact(quality)
+        parts.append(
+            [(f"{place} ", Ink.TEXT), (state, ink), (mark * (sensor in selected(vitals)), Ink.MUTED)]
+        )
+    return parts
