@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 
 from appliance.alarms.settings import AlarmSettings
 from appliance.analysis.options import AnalysisOptions
-from drivers.ads1298.settings import ChipSettings
+from drivers.ads1298.settings import SPI_0_PINS, ChipSettings
 from drivers.errors import InputError
 
 SYSTEM_CONFIG = Path("/etc/bedside/config.toml")
@@ -93,6 +93,9 @@ class Config:
     export: ExportSettings = field(default_factory=ExportSettings)
 
     def __post_init__(self) -> None:
+        for name, pin in dataclasses.asdict(self.annunciator).items():
+            if pin in (self.chip.drdy_pin, self.chip.reset_pin or -1, *SPI_0_PINS):
+                raise ValueError(f"annunciator.{name} is GPIO {pin}, which the chip uses. Choose a free pin")
         try:
             if self.time_zone is not None:
                 ZoneInfo(self.time_zone)

@@ -21,6 +21,7 @@ from drivers.source import Block
 
 _LONGEST_STEP_S = 2.0  # so that alarms are timed alike when a night runs faster than the clock
 _PUBLISH_EVERY_S = 0.25
+_SETTINGS_IN_FORCE = ("analysis", "alarms", "chip")
 
 
 class Recorder:
@@ -56,8 +57,7 @@ class Recorder:
 
     def _first_takes(self, block: Block) -> Takes:
         config = self._config
-        tables = {"analysis": config.analysis, "alarms": config.alarms, "chip": config.chip}
-        settings = {name: dataclasses.asdict(table) for name, table in tables.items()}
+        settings = {table: dataclasses.asdict(getattr(config, table)) for table in _SETTINGS_IN_FORCE}
         return Takes(
             self._header.channels,
             config.analysis,

@@ -1,0 +1,140 @@
+import copy
+import functools
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from appliance.analysis.analyzer import Analyzer
+from appliance.analysis.findings import Findings, Kind, Quality
+from drivers.blocks import cut_every, joined, part
+from drivers.sensors import LEADS, Sensor
+from drivers.source import Block
+from simulator.bed import SimulatedBed
+from simulator.happenings import Episode, LooseElectrode, OutOfBed, Pause, Turn
+from tests.recording import assert_same_rows
+
+EVENTFUL = [Episode(30, 420, 60), Turn(470, 8), Pause(540, 25), LooseElectrode(590, 30), OutOfBed(650, 50)]
+
+
+@functools.cache
+def eventful():
+    bed = SimulatedBed("night", 1, 727.3, script=EVENTFUL)
+    whole = joined(bed.blocks())
+    return bed.channels, whole, analysed(bed.channels, [whole])
+
+
+def analysed(channels, blocks):
+    analyzer, findings = Analyzer(channels), Findings()
+    for block in blocks:
+        findings.extend(analyzer.push(block))
+    findings.extend(analyzer.finish())
+    findings.events.sort(key=lambda event: event.identity)
+    return findings
+
+
+def assert_same(one, other):
+    np.testing.assert_allclose(one.beats, other.beats, rtol=1e-9)
+    np.testing.assert_allclose(one.breathing, other.breathing, rtol=1e-6, atol=1e-9)
+    assert_same_rows(one.minutes, other.minutes)
+    assert_same_rows(one.events, other.events)
+
+
+def steady(duration_s=300, **options):
+    return SimulatedBed("healthy", 2, duration_s, **{"script": []} | options)
+
+
+@settings(max_examples=10)
+@given(st.sets(st.floats(0.001, 727), max_size=40), st.sampled_from([0.7, 13, 1000]))
+def test_findings_do_not_depend_on_how_the_samples_are_cut(cuts_s, step_s):
+    channels, whole, expected = eventful()
+    parts = [part(whole, channels, *span) for span in pairwise([0, *sorted(cuts_s), whole.end_s])]
+    assert_same(
+        analysed(channels, (p for block in parts for p in cut_every(block, channels, step_s))), expected
+    )
+
+
+def test_the_eventful_night_has_its_events_and_all_of_its_minutes():
+    _, whole, findings = eventful()
+    assert {event.kind for event in findings.events} == {Kind.PERIODIC, Kind.PAUSE, Kind.NO_CONTACT}
+    assert [minute.start_s for minute in findings.minutes] == list(range(0, 721, 60))
+    assert findings.minutes[-1].recorded_s == 8
+    assert max(findings.beats[-1][0], findings.breathing[-1][0]) < whole.end_s
+
+
+def test_finishing_a_copy_leaves_the_analyzer_as_it_was():
+    channels, whole, expected = eventful()
+    analyzer = Analyzer(channels)
+    findings = analyzer.push(part(whole, channels, 0, 333))
+    copy.deepcopy(analyzer).finish()
+    findings.extend(analyzer.push(part(whole, channels, 333, whole.end_s)))
+    findings.extend(analyzer.finish())
+    findings.events.sort(key=lambda event: event.identity)
+    assert_same(findings, expected)
+
+
+def test_a_minute_is_final_three_minutes_after_its_end_and_an_episode_is_logged_while_it_lasts():
+    channels, whole, _ = eventful()
+    findings = Analyzer(channels).push(part(whole, channels, 0, 480))
+    assert len(findings.minutes) >= 5
+    [episode] = findings.events
+    assert episode.duration_s == 60 * sum(bool(minute.periodic) for minute in findings.minutes) > 0
+
+
+@pytest.mark.parametrize("sensors", [list(Sensor), LEADS, LEADS[:1], LEADS[1:], [Sensor.BELT]], ids=str)
+def test_any_subset_of_sensors_gives_what_it_can(sensors):
+    bed = steady(sensors=sensors)
+    minute, truth = analysed(bed.channels, bed.blocks()).minutes[3], bed.truth()
+    assert minute.breathing_source == ("belt" if Sensor.BELT in sensors else "ecg")
+    assert minute.breathing_rate_bpm == pytest.approx(truth.breathing_rate_bpm[3], abs=1.5)
+    has_ecg = sensors != [Sensor.BELT]
+    assert minute.heart_rate_bpm == (pytest.approx(truth.heart_rate_bpm[3], abs=0.5) if has_ecg else None)
+    assert (minute.quality, minute.periodic) == ("good", False)
+
+
+def test_beat_times_alone_give_a_heart_rate():
+    truth = steady().truth()
+    minute = analysed([], [Block(0, 300, beat_times_s=truth.beats_s)]).minutes[3]
+    assert minute.heart_rate_bpm == pytest.approx(truth.heart_rate_bpm[3], abs=0.5)
+    assert (minute.recorded_s, minute.quality) == (60, "good")
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-3, 0), (2e4, 8e6), (-1, 0)])
+def test_scale_and_offset_do_not_matter(scale, offset):
+    bed = steady()
+    whole = joined(bed.blocks())
+    scaled = replace(
+        whole, samples={sensor: values * scale + offset for sensor, values in whole.samples.items()}
+    )
+    channels = [replace(channel, unit="", step=None, limits=None) for channel in bed.channels]
+    got, expected = analysed(channels, [scaled]).minutes[3], analysed(bed.channels, [whole]).minutes[3]
+    for rate in ("heart_rate_bpm", "breathing_rate_ecg_bpm", "breathing_rate_belt_bpm"):
+        assert getattr(got, rate) == pytest.approx(getattr(expected, rate), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    "value", [np.nan, np.inf, 0.0, 400.0], ids=["missing", "infinite", "flat", "clipped"]
+)
+def test_dead_samples_give_unknown_and_analysis_recovers(value):
+    bed = steady(600)
+    whole = joined(bed.blocks())
+    for samples in whole.samples.values():
+        samples[180 * 250 : 360 * 250] = value
+    analyzer = Analyzer(bed.channels)
+    analyzer.push(part(whole, bed.channels, 0, 195))
+    now = analyzer.vitals()
+    assert (now.heart_rate_bpm, now.breathing_rate_bpm, now.still_s) == (None, None, None)
+    assert min(now.sensors.values()) >= Quality.NO_CONTACT
+
+    findings = analysed(bed.channels, [whole])
+    for minute in findings.minutes[3:6]:
+        assert (minute.heart_rate_bpm, minute.breathing_rate_bpm, minute.periodic) == (None, None, None)
+    assert findings.minutes[8].breathing_rate_ecg_bpm == pytest.approx(
+        bed.truth().breathing_rate_bpm[8], abs=1.5
+    )
+    [event] = findings.events
+    assert event.kind == (Kind.NO_CONTACT if np.isfinite(value) else Kind.GAP)
+    assert (event.start_s, event.end_s) == pytest.approx((180, 360), abs=15 if np.isfinite(value) else 0)

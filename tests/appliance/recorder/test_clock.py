@@ -1,0 +1,175 @@
+"""Whatever the wall clock does, each sample is stored once, and at its true time once that is known."""
+
+import os
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from appliance.analysis.findings import Kind
+from appliance.recorder import clock
+from appliance.store import refiling
+from appliance.store.header import Anchor
+from appliance.store.night import Night
+from drivers.sensors import Sensor
+from drivers.source import Block
+from simulator.bed import SimulatedBed
+from simulator.happenings import Pause
+from tests.recording import EVENING, OSLO, all_samples, config_in, events_of, record, stored_samples
+
+NOON = datetime(2026, 3, 15, 12, tzinfo=OSLO)
+DAY_S = 86400
+
+
+@dataclass
+class Pi:
+    """A wall clock that is off by `errors_s[t]` from the source's time t on. The network sets it right."""
+
+    true_start: datetime
+    errors_s: dict
+    boot_id: str = "boot"
+    network: bool = True
+    booted_s: float = 50.0
+
+    def origin(self, block):
+        error_s = [error_s for since_s, error_s in self.errors_s.items() if since_s <= block.start_s][-1]
+        confirmed = self.network and error_s == 0
+        return Anchor(self.true_start.timestamp() + error_s, self.booted_s, self.boot_id, confirmed)
+
+
+def bed(duration_s, script=()):
+    return SimulatedBed("healthy", 0, duration_s, script=script)
+
+
+def spans(paths, since):
+    """Each unbroken stretch as its night and its seconds since a true time."""
+    found = []
+    for path in paths:
+        with Night(path) as night:
+            for run in night.runs:
+                start_s = night.local_time(run.start_s).timestamp() - since.timestamp()
+                end_s = start_s + run.end_s - run.start_s
+                if found and found[-1][::2] == (path.stem, start_s):
+                    start_s = found.pop()[1]
+                found.append((path.stem, start_s, end_s))
+    return found
+
+
+def assert_all_stored_once(paths, *sources):
+    given = np.concatenate([all_samples(source, Sensor.TYPE_I) for source in sources])
+    assert np.array_equal(stored_samples(paths, Sensor.TYPE_I), given)
+
+
+def test_noon_begins_a_new_night_and_a_pause_across_it_still_alarms(tmp_path):
+    start, source = NOON - timedelta(seconds=301), bed(420, [Pause(285, 50)])
+    published, ended = [], []
+    paths = record(
+        config_in(tmp_path), source, clock=Pi(start, {0: 0}), published=published, night_ended=ended.append
+    )
+
+    assert spans(paths, NOON) == [("2026-03-14", -301, 0), ("2026-03-15", 0, 119)]
+    assert_all_stored_once(paths, source)
+    assert ended == paths[:1]
+    assert all(s.vitals.heart_rate_bpm for s in published if s.vitals.time_s > 60)
+    [alarm] = events_of(paths[1], Kind.ALARM)
+    assert alarm.start_s == pytest.approx(285 + 30 - 301, abs=7)
+
+
+@pytest.mark.parametrize("error_s", [-3 * DAY_S, -EVENING.timestamp(), -1000, -17, 17, 1000, 400 * DAY_S])
+def test_what_was_recorded_under_a_wrong_clock_moves_to_its_true_time(tmp_path, error_s):
+    source = bed(200)
+    paths = record(config_in(tmp_path), source, clock=Pi(EVENING, {0: error_s, 90: 0}))
+
+    assert spans(paths, EVENING) == [("2026-03-14", 0, 200)]
+    assert_all_stored_once(paths, source)
+    assert list(tmp_path.iterdir()) == paths
+    assert events_of(paths[0], Kind.GAP) == []
+    with Night(paths[0]) as night:
+        assert [minute.recorded_s for minute in night.minutes()] == [60, 60, 60, 20]
+        assert len(list(night.beats())) == pytest.approx(len(source.truth().beats_s), abs=3)
+
+
+@pytest.mark.parametrize(("off_s", "night"), [(107, "2026-03-14"), (DAY_S, "2026-03-15")])
+def test_after_a_power_cut_the_clock_is_stale_until_the_network_sets_it(tmp_path, off_s, night):
+    before, after = bed(120), bed(180)
+    record(config_in(tmp_path), before, clock=Pi(EVENING, {0: 0}))
+    rebooted = Pi(EVENING + timedelta(seconds=120 + off_s), {0: -off_s - 600, 30: 0}, "second boot")
+    paths = record(config_in(tmp_path), after, clock=rebooted)
+
+    assert spans(paths, EVENING) == [("2026-03-14", 0, 120), (night, 120 + off_s, 300 + off_s)]
+    assert_all_stored_once(paths, before, after)
+    gaps = [(gap.start_s, gap.duration_s) for gap in events_of(paths[0], Kind.GAP)]
+    assert gaps == ([(120, off_s)] if len(paths) == 1 else [])
+    with Night(paths[-1]) as last:
+        assert last.runs[-1].start_s % 60 == 0
+
+
+def test_without_a_network_a_stale_clock_goes_on_from_the_last_record(tmp_path):
+    record(config_in(tmp_path), bed(120), clock=Pi(EVENING, {0: 0}, network=False))
+    paths = record(config_in(tmp_path), bed(60), clock=Pi(EVENING, {0: -600}, "second boot", network=False))
+    assert spans(paths, EVENING) == [("2026-03-14", 0, 180)]
+    assert "for an unknown time" in events_of(paths[0], Kind.GAP)[0].detail
+
+
+@pytest.mark.parametrize("error_s", [-DAY_S, -100, 100, DAY_S])
+def test_a_clock_that_is_set_wrong_and_then_right_again_leaves_no_trace_in_the_times(tmp_path, error_s):
+    source = bed(240)
+    paths = record(config_in(tmp_path), source, clock=Pi(EVENING, {0: 0, 70: error_s, 150: 0}))
+    assert spans(paths, EVENING) == [("2026-03-14", 0, 240)]
+    assert_all_stored_once(paths, source)
+    steps = [event.detail for event in events_of(paths[0], Kind.SYSTEM)]
+    assert steps == [f"the clock stepped by {step_s:+} s" for step_s in (error_s, -error_s)]
+
+
+def test_a_run_that_turns_out_to_cross_noon_is_split(tmp_path):
+    source = bed(200)
+    paths = record(
+        config_in(tmp_path), source, clock=Pi(NOON - timedelta(seconds=64), {0: -5 * DAY_S, 150: 0})
+    )
+    assert spans(paths, NOON) == [("2026-03-14", -64, 0), ("2026-03-15", 0, 136)]
+    assert_all_stored_once(paths, source)
+
+
+@pytest.mark.parametrize("removals", [0, 1])
+def test_a_move_that_a_power_cut_broke_off_is_completed_after_the_next_boot(tmp_path, monkeypatch, removals):
+    source, remove, allowed = bed(60), refiling.remove, iter(range(removals))
+    record(config_in(tmp_path), source, clock=Pi(EVENING, {0: -3 * DAY_S}))
+
+    def until_the_power_fails(path):
+        next(allowed)
+        remove(path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(refiling, "remove", until_the_power_fails)
+        with pytest.raises(StopIteration):
+            refiling.refile(tmp_path, Anchor(EVENING.timestamp() + 70, 120, "boot", True), OSLO)
+    refiling.refile(tmp_path, Anchor(EVENING.timestamp() + 900, 5, "second boot", True), OSLO)
+
+    paths = list(tmp_path.iterdir())
+    assert spans(paths, EVENING) == [("2026-03-14", 0, 60)]
+    assert_all_stored_once(paths, source)
+
+
+@pytest.mark.parametrize("day", [(2026, 3, 29), (2026, 10, 25)])
+def test_daylight_saving_is_no_step(tmp_path, day):
+    start, published = datetime(*day, 0, 59, tzinfo=UTC), []
+    [path] = record(config_in(tmp_path), bed(120), clock=Pi(start, {0: 0}), published=published)
+    with Night(path) as night:
+        assert (len(night.runs), night.events()) == (1, [])
+    assert {snapshot.local_time[-6:] for snapshot in published} == {"+01:00", "+02:00"}
+
+
+@pytest.mark.parametrize(
+    ("synced_ago_s", "confirmed"), [(None, False), (60, True), (DAY_S, False), (-600, False)]
+)
+def test_the_wall_clock_counts_as_set_soon_after_a_sync(tmp_path, monkeypatch, synced_ago_s, confirmed):
+    mark = tmp_path / "synchronized"
+    monkeypatch.setattr(clock, "_SYNC_MARK", mark)
+    if synced_ago_s is not None:
+        mark.touch()
+        os.utime(mark, (time.time() - synced_ago_s,) * 2)
+    origin = clock.WallClock().origin(Block(0, 1000, monotonic_s=time.monotonic() - 500))
+    assert origin.confirmed == confirmed
+    assert origin.utc_s == pytest.approx(time.time() - 1500, abs=30)

@@ -1,0 +1,216 @@
+"""A disk that is full, read-only, stalled or damaged, and what is dropped to keep it from filling."""
+
+import os
+import resource
+import shutil
+import sqlite3
+import subprocess
+import threading
+from contextlib import closing, contextmanager, suppress
+from datetime import timedelta
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from appliance.alarms.state import Name
+from appliance.analysis.findings import Kind
+from appliance.config import StorageSettings
+from appliance.history import read_history
+from appliance.recorder import scribe
+from appliance.recorder.clock import SimulatedClock
+from appliance.recorder.retention import Retention
+from appliance.store.connection import FORMAT_VERSION
+from appliance.store.night import Night
+from drivers.errors import BedsideError
+from drivers.sensors import Sensor
+from simulator.bed import SimulatedBed
+from tests.recording import EVENING, all_samples, config_in, events_of, record, stored_samples
+
+BED = SimulatedBed("healthy", 0, 420, script=[])
+
+
+def blocks_with(fault, start_s, end_s):
+    blocks = list(BED.blocks())
+    yield from blocks[: start_s // 60]
+    with fault:
+        yield from blocks[start_s // 60 : end_s // 60]
+    yield from blocks[end_s // 60 :]
+
+
+@contextmanager
+def no_file_may_grow():
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    mount = ["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", tmp_path]
+    if os.geteuid() or subprocess.run(mount, capture_output=True).returncode:
+        pytest.skip("needs the right to mount a file system")
+    yield tmp_path
+    subprocess.run(["umount", "--lazy", tmp_path], check=True)
+
+
+@contextmanager
+def filled(disk):
+    with suppress(OSError):
+        (disk / "filler").write_bytes(bytes(10_000_000))
+    yield
+    (disk / "filler").unlink()
+
+
+@contextmanager
+def read_only(disk):
+    subprocess.run(["mount", "-o", "remount,ro", disk], check=True)
+    yield
+    subprocess.run(["mount", "-o", "remount,rw", disk], check=True)
+
+
+def assert_alarms_and_recovers(folder, fault, start_s):
+    published = []
+    [path] = record(config_in(folder), BED, blocks=blocks_with(fault, start_s, 240), published=published)
+    during = next(snapshot for snapshot in published if snapshot.vitals.time_s == 230)
+    assert [alarm.name for alarm in during.alarms.alarms] == [Name.DISK_FAULT]
+    assert during.vitals.breathing_rate_bpm
+    assert not published[-1].alarms.alarms
+    assert np.array_equal(stored_samples([path], Sensor.BELT), all_samples(BED, Sensor.BELT))
+    assert len(events_of(path, Kind.ALARM)) == 1
+
+
+@pytest.mark.parametrize("start_s", [0, 60])
+def test_failing_writes_alarm_and_lose_nothing(tmp_path, start_s):
+    assert_alarms_and_recovers(tmp_path, no_file_may_grow(), start_s)
+
+
+@pytest.mark.parametrize(("fault", "start_s"), [(filled, 0), (filled, 60), (read_only, 0)])
+def test_so_does_a_real_disk_that_is_full_or_read_only(small_disk, fault, start_s):
+    assert_alarms_and_recovers(small_disk, fault(small_disk), start_s)
+
+
+def test_a_long_failure_keeps_the_minutes_and_logs_the_gap_in_the_samples(tmp_path, monkeypatch):
+    monkeypatch.setattr(scribe, "BACKLOG_S", 60)
+    [path] = record(config_in(tmp_path), BED, blocks=blocks_with(no_file_may_grow(), 60, 360))
+    [gap] = events_of(path, Kind.GAP)
+    lost_s = np.flatnonzero(np.isnan(stored_samples([path], Sensor.BELT))) / 250
+    assert (lost_s[0], len(lost_s) / 250) == (gap.start_s, gap.duration_s)
+    assert gap.duration_s == pytest.approx(240, abs=16)
+    with Night(path) as night:
+        assert [bool(minute.heart_rate_bpm) for minute in night.minutes()] == [True] * 7
+
+
+def test_stopping_while_nothing_can_be_written_says_so(tmp_path):
+    with no_file_may_grow(), pytest.raises(BedsideError, match="The end of the recording is lost"):
+        record(config_in(tmp_path), SimulatedBed("healthy", 0, 20))
+
+
+def test_a_stalled_disk_holds_nothing_up_and_becomes_a_fault(monkeypatch):
+    monkeypatch.setattr(scribe, "_STALLED_S", 0)
+    stalled, freed, written = threading.Event(), threading.Event(), []
+
+    def write(entry):
+        stalled.set()
+        freed.wait()
+        written.append(entry)
+
+    with scribe.Scribe(
+        SimpleNamespace(write=write, close=lambda: None, warning=None), background=True
+    ) as carrier:
+        for entry in "abc":
+            carrier.put(entry)
+        stalled.wait()
+        fault = carrier.fault
+        freed.set()
+    assert (fault, written) == ("Not saving: the disk does not answer", list("abc"))
+
+
+@pytest.mark.parametrize("at", [0, 60_000], ids=["header", "middle"])
+def test_a_damaged_night_is_set_aside_whole_and_named(tmp_path, at):
+    [path] = record(config_in(tmp_path), SimulatedBed("healthy", 0, 60))
+    damaged = path.read_bytes()[:at] + b"\xff" * 20_000 + path.read_bytes()[at + 20_000 :]
+    path.write_bytes(damaged)
+
+    [new] = record(config_in(tmp_path), SimulatedBed("healthy", 0, 30))
+
+    assert (tmp_path / "2026-03-14.sqlite.damaged").read_bytes() == damaged
+    assert "kept as 2026-03-14.sqlite.damaged" in events_of(new, Kind.SYSTEM)[0].detail
+    history = read_history(tmp_path)
+    assert len(history.nights) == 1
+    assert "2026-03-14.sqlite.damaged" in history.problems[0]
+
+
+def test_damage_while_recording_begins_a_new_file(tmp_path):
+    @contextmanager
+    def damaged():
+        with no_file_may_grow():  # the recorder lets go of a file that it cannot write
+            yield
+        for file in tmp_path.glob("*.sqlite*"):
+            file.write_bytes(b"\xff" * file.stat().st_size)
+
+    [path] = record(config_in(tmp_path), BED, blocks=blocks_with(damaged(), 120, 180))
+    assert (tmp_path / "2026-03-14.sqlite.damaged").exists()
+    with Night(path) as night:
+        assert night.header.started_at == EVENING + timedelta(seconds=120)
+    assert np.array_equal(stored_samples([path], Sensor.BELT), all_samples(BED, Sensor.BELT)[120 * 250 :])
+
+
+def test_a_night_of_a_newer_format_is_left_alone(tmp_path):
+    [path] = record(config_in(tmp_path), SimulatedBed("healthy", 0, 20))
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
+    before = path.read_bytes()
+    paths = record(config_in(tmp_path), SimulatedBed("healthy", 0, 20))
+    assert (path.read_bytes(), paths[1].stem) == (before, "2026-03-14_2")
+
+
+@pytest.fixture
+def nights(tmp_path):
+    for days_ago in (40, 20, 1, 0):
+        clock = SimulatedClock(EVENING - timedelta(days=days_ago))
+        paths = record(config_in(tmp_path), SimulatedBed("healthy", 0, 60), clock=clock)
+    return paths
+
+
+def with_samples(paths):
+    def has_samples(path):
+        with Night(path) as night:
+            return night.has_samples()
+
+    return [has_samples(path) for path in paths]
+
+
+def test_old_samples_are_dropped_and_their_findings_kept(nights, tmp_path):
+    summaries, size = read_history(tmp_path).nights, nights[0].stat().st_size
+    dropped = Retention(tmp_path, StorageSettings(30, 0)).tidy(nights[-1], clock_confirmed=True)
+    assert dropped == ["dropped the raw samples of 2026-02-02: older than 30 days"]
+    assert with_samples(nights) == [False, True, True, True]
+    assert read_history(tmp_path).nights == summaries
+    assert nights[0].stat().st_size < size - 40_000
+    assert events_of(nights[0], Kind.SYSTEM)[0].detail == "raw samples dropped: older than 30 days"
+
+
+def test_a_clock_that_may_be_wrong_counts_nights_instead_of_days(nights, tmp_path):
+    Retention(tmp_path, StorageSettings(2, 0)).tidy(nights[-1], clock_confirmed=False)
+    assert with_samples(nights) == [False, True, True, True]
+
+
+def test_for_room_the_oldest_go_first_and_no_more_than_needed(nights, tmp_path, monkeypatch):
+    def usage(folder):
+        return SimpleNamespace(free=with_samples(nights).count(False) * 60e6)
+
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    Retention(tmp_path, StorageSettings(keep_free_mb=100)).tidy(nights[-1], clock_confirmed=True)
+    assert with_samples(nights) == [False, False, True, True]
+
+
+def test_a_disk_that_stays_nearly_full_alarms_and_tonight_is_kept(nights, tmp_path):
+    config, published = config_in(tmp_path, storage=StorageSettings(keep_free_mb=10**9)), []
+    record(config, SimulatedBed("healthy", 0, 120), published=published)
+    assert with_samples(nights) == [False, False, False, True]
+    assert "Disk nearly full" in published[-1].alarms.alarms[0].message
+    assert len(events_of(nights[-1], Kind.SYSTEM)) == 3
