@@ -10,7 +10,7 @@ from drivers.ads1298.clock import ChipClock
 from drivers.ads1298.frames import READINGS, Loss
 from drivers.ads1298.grid import Grid
 from drivers.ads1298.ledger import Ledger
-from drivers.ads1298.reader import Report
+from drivers.ads1298.reader import GARBLED, Report
 from drivers.ads1298.registers import step_mv
 from drivers.ads1298.settings import ChipSettings
 from drivers.sensors import LEADS, Sensor
@@ -54,18 +54,17 @@ class Assembler:
             else:
                 return
         if len(readings):
-            any_good = self._add(readings, self._zero_ns, failed=report.fault is not None)
-            self._fault = None if any_good else TOO_SLOW
+            self._fault = self._add(readings, self._zero_ns)
         self._fault = report.fault or self._fault
         until_s = (report.until_ns - self._zero_ns) / 1e9
         while (count := self._grid.complete(until_s)) >= SHORTEST_BLOCK_S * self._rate_hz:
             yield self._block(min(count, round(LONGEST_BLOCK_S * self._rate_hz)), self._zero_ns)
 
-    def _add(self, readings: np.ndarray, zero_ns: int, failed: bool) -> bool:
-        """Returns whether any of them could be used."""
+    def _add(self, readings: np.ndarray, zero_ns: int) -> str | None:
+        """Returns the fault, if none of them can be used."""
         numbers, times_s = self._clock.place((readings["edge_ns"] - zero_ns) / 1e9)
         delays = ((readings["read_ns"] - zero_ns) / 1e9 - times_s) / self._clock.period_s
-        losses = frames.judge(readings["frame"], numbers, delays, failed)
+        losses = frames.judge(readings["frame"], numbers, delays)
         for index in np.flatnonzero(readings["passed_over"]):
             self._grid.explain(numbers[index] - readings["passed_over"][index], numbers[index] - 1, Loss.LATE)
         for index in np.flatnonzero(losses):
@@ -78,11 +77,11 @@ class Assembler:
         )
         self._ledger.note_strays(strays)
         if not len(kept):
-            return False
+            return GARBLED if (losses == Loss.CORRUPT).all() else TOO_SLOW
         for i, each in enumerate(self._inputs):
             if each.sensor in self._sensed:
                 self._state.off[each.sensor] = (bool(positive[-1, i]), bool(negative[-1, i]))
-        return True
+        return None
 
     def _block(self, count: int, zero_ns: int) -> Block:
         start_s, end_s = self._grid.taken / self._rate_hz, (self._grid.taken + count) / self._rate_hz

@@ -43,9 +43,9 @@ def lead_off(frames: Frames, channels: Sequence[int]) -> tuple[Flags, Flags]:
     return status >> 12 & 1 == 1, status >> 4 & 1 == 1
 
 
-def judge(frames: Frames, numbers: Numbers, delays: Floats, failed: bool) -> Losses:
-    """`delays` run from each sample to the end of its read, in periods. `failed`: the chip then failed."""
-    corrupt, overdue = _corrupt(frames, failed), delays > DEADLINE
+def judge(frames: Frames, numbers: Numbers, delays: Floats) -> Losses:
+    """`delays` run from each sample to the end of its read, in periods."""
+    corrupt, overdue = _corrupt(frames), delays > DEADLINE
     # An overdue read fetched its own sample or the next. A punctual read of the next one tells which.
     settled = np.append((np.diff(numbers) == 1) & ~overdue[1:] & ~corrupt[1:], False)
     repeated = np.append((frames[1:] == frames[:-1]).all(axis=1), False)
@@ -56,12 +56,10 @@ def judge(frames: Frames, numbers: Numbers, delays: Floats, failed: bool) -> Los
     return losses
 
 
-def _corrupt(frames: Frames, failed: bool) -> Flags:
+def _corrupt(frames: Frames) -> Flags:
+    """The frames around a run of bad headers go too: the bus may have failed halfway through one."""
     corrupt: Flags = frames[:, 0] >> 4 != HEADER
-    bad = np.flatnonzero(corrupt)
-    for first, following in pairwise(bad):
+    for first, following in pairwise(np.flatnonzero(corrupt)):
         if following - first <= SHORTEST_ISLAND:
-            corrupt[first:following] = True
-    if failed and len(bad):
-        corrupt[bad[0] :] = True
+            corrupt[max(first - 1, 0) : following + 2] = True
     return corrupt

@@ -18,6 +18,7 @@ REPORT_S = 0.5
 SILENT_S = 0.25  # a restart costs over a second, so a few missed edges must not bring one on
 LONGEST_WAIT_S = 8.0  # between attempts, so also the most that is lost after a fault has been mended
 STEADY_S = 10.0  # after running this long, the next failure counts as a first one
+GARBLED = "The ADS1298 sends garbled samples. Check its SPI wires, and shorten them."
 
 FRAME_BYTES = 27  # the frames of the smaller parts are padded
 HEADER = 0xC  # the first four bits of every frame
@@ -86,29 +87,28 @@ class _Stream:
         self._sequence: int | None = None
 
     def reports(self) -> Iterator[Report]:
-        """The last one says what went wrong."""
-        fault = None
-        while fault is None:
-            readings = bytearray()
-            try:
-                self._collect(readings)
-                self._vouch_for(readings)
-            except (ChipError, OSError) as error:
-                fault = _explain(error)
-            until_ns = self._now_ns() if fault else READING.unpack(readings[-READING.size :])[0]
-            yield Report(until_ns, bytes(readings), fault, self._chip.model.name)
-
-    def _collect(self, readings: bytearray) -> None:
-        lines, now_ns, read_frame = self._lines, self._now_ns, self._chip.read_frame
-        read_ns = now_ns()
-        end_ns = read_ns + REPORT_S * 1e9
-        while read_ns < end_ns:
-            if not lines.wait_edge_events(SILENT_S):
-                self._chip.verify()
+        """Until it raises. No sample leaves unless the registers have been read back right after it."""
+        while True:
+            readings, silent = self._collect()
+            self._chip.verify()
+            if readings:
+                yield Report(
+                    READING.unpack(readings[-READING.size :])[0], readings, model=self._chip.model.name
+                )
+            if silent:
                 raise ChipError(
                     "The ADS1298 answers, but announces no samples. Check the DRDY wire and drdy_pin "
                     "under [chip], and that START is tied low."
                 )
+            if all(first >> 4 != HEADER for first in readings[READING.size - FRAME_BYTES :: READING.size]):
+                raise ChipError(GARBLED)
+
+    def _collect(self) -> tuple[bytes, bool]:
+        """The readings for one report, and whether DRDY fell silent."""
+        lines, now_ns, read_frame = self._lines, self._now_ns, self._chip.read_frame
+        readings, read_ns = bytearray(), now_ns()
+        end_ns = read_ns + REPORT_S * 1e9
+        while read_ns < end_ns and lines.wait_edge_events(SILENT_S):
             edges = lines.read_edge_events()
             frame = read_frame()
             read_ns, newest = now_ns(), edges[-1]
@@ -116,15 +116,4 @@ class _Stream:
             self._sequence = newest.line_seqno
             passed_over = (newest.line_seqno - previous - 1) % 2**32  # the kernel's count wraps in 99 days
             readings += READING.pack(newest.timestamp_ns, read_ns, passed_over, frame)
-
-    def _vouch_for(self, readings: bytearray) -> None:
-        """Samples leave only if the registers are still right, or a bad header shows where they broke."""
-        sound = [first >> 4 == HEADER for first in readings[READING.size - FRAME_BYTES :: READING.size]]
-        try:
-            self._chip.verify()
-        except ChipError:
-            if all(sound):
-                readings.clear()
-            raise
-        if not any(sound):
-            raise ChipError("The ADS1298 sends garbled samples. Check its SPI wires, and shorten them.")
+        return bytes(readings), read_ns < end_ns
