@@ -6,6 +6,7 @@ from pathlib import Path
 
 from appliance import VERSION
 from appliance.analysis.analyzer import Analyzer
+from appliance.analysis.contact import NO_SAMPLES
 from appliance.analysis.findings import Event, Findings, Kind
 from appliance.analysis.intake import LONGEST_BLOCK_S
 from appliance.analysis.options import AnalysisOptions
@@ -38,7 +39,7 @@ def analyse_night(
         raise InputError(f"{night.path} holds no raw samples any more. `bedside export` writes its findings.")
     create_night(path, night.header)
     with NightWriter(path, durable=False) as writer:
-        writer.add(Findings(events=[event for event in night.events() if not _found_again(event, night)]))
+        writer.add(Findings(events=[event for event in night.events() if not _found_again(event)]))
         for run in night.runs:
             settings = run.settings | {"analysis": dataclasses.asdict(options)}
             again = dataclasses.replace(run, version=VERSION, settings=settings)
@@ -55,11 +56,8 @@ def findings_again(night: Night, start_s: float, end_s: float, options: Analysis
     return findings.shifted(start_s)
 
 
-def _found_again(event: Event, night: Night) -> bool:
-    within_a_run = any(run.start_s <= event.start_s < run.end_s - 1 for run in night.runs)
-    return event.kind in _FOUND_BY_ANALYSIS or (
-        event.kind == Kind.GAP and event.duration_s > 0 and within_a_run
-    )
+def _found_again(event: Event) -> bool:
+    return event.kind in _FOUND_BY_ANALYSIS or (event.kind, event.detail) == (Kind.GAP, NO_SAMPLES)
 
 
 def _blocks_of(night: Night, start_s: float, end_s: float) -> Iterator[Block]:

@@ -12,6 +12,7 @@ from appliance.analysis.tape import Tape
 from drivers.sensors import Sensor
 from drivers.source import Flags
 
+NO_SAMPLES = "no samples"
 _SHORTEST_NO_CONTACT_S = 10  # turning over lifts the shoulders for less
 
 
@@ -29,7 +30,7 @@ class Contact:
     def __init__(self, inputs: Inputs, heart: HeartSignals, belt: BeltSignals, pauses: PauseSignals) -> None:
         self._inputs, self._heart, self._belt, self._pauses = inputs, heart, belt, pauses
         self._end_s = math.inf
-        self._gaps = _Stretches(Kind.GAP, "no samples", shortest_s=1)
+        self._gaps = _Stretches(Kind.GAP, NO_SAMPLES, shortest_s=1)
         self._absences = _Stretches(Kind.NO_CONTACT, "no sensor has contact", _SHORTEST_NO_CONTACT_S)
         belt_quality = quality_tape()
         sensors = heart.lead_quality | {Sensor.BELT: belt_quality}

@@ -130,4 +130,5 @@ class Vitals:
     breathing_source: str | None = None  # "belt" or "ecg"
     lead: str | None = None
     still_s: float | None = None  # how long no breath has come; None where no sensor can tell
+    waned: bool = False  # the breaths faded into this pause, as they do in periodic breathing
     periodic_for_s: float | None = None  # None outside an episode

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from appliance.analysis.contact import ContactSignals
-from appliance.analysis.findings import WAVEFORM_HZ, Minute, Quality, Vitals
+from appliance.analysis.findings import SHORTEST_PAUSE_S, WAVEFORM_HZ, Minute, Quality, Vitals
 from appliance.analysis.signals import (
     BeltSignals,
     DerivedSignals,
@@ -19,8 +19,6 @@ from appliance.analysis.signals import (
 from appliance.analysis.tape import Tape
 from drivers.sensors import Sensor
 from drivers.source import Floats
-
-_PAUSE_S = 10  # from here on, a rate counted over the breaths before it is no longer the present one
 
 
 @dataclass(frozen=True)
@@ -105,7 +103,10 @@ class Readout:
         ecg_bpm = _known(self.derived.rate_bpm.latest()) if on_electrodes else None
         belt_bpm = _known(self.belt.rate_bpm.latest()) if sensors.get(Sensor.BELT) == Quality.GOOD else None
         still_s = _known(self.pauses.still_s.latest())
-        rate_bpm, source = _best_rate(belt_bpm, ecg_bpm) if (still_s or 0) < _PAUSE_S else (None, None)
+        # In a pause, a rate counted over the breaths before it is no longer the present one.
+        rate_bpm, source = (
+            _best_rate(belt_bpm, ecg_bpm) if (still_s or 0) < SHORTEST_PAUSE_S else (None, None)
+        )
         episode_start_s = self.periodic.episode_start_s
         return Vitals(
             time_s=time_s,
@@ -116,6 +117,7 @@ class Readout:
             breathing_source=source,
             lead=str(self.derived.lead.latest()) or None,
             still_s=still_s,
+            waned=bool(self.pauses.waned.latest()),
             periodic_for_s=None if episode_start_s is None else time_s - episode_start_s,
         )
 

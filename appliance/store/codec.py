@@ -19,7 +19,8 @@ _MISSING_COUNT = 2**29  # beyond any 24-bit converter, yet its differences fit
 
 def pack_samples(samples: Floats, channel: Channel) -> bytes:
     if channel.step:
-        counts = np.rint((samples - channel.offset) / channel.step)
+        with np.errstate(over="ignore"):
+            counts = np.rint((samples - channel.offset) / channel.step)
         counts = np.where(np.abs(counts) < _MISSING_COUNT, counts, _MISSING_COUNT).astype(np.int32)
         if np.array_equal(_scaled(counts, channel), samples, equal_nan=True):
             differences = np.diff(counts, prepend=np.int32(0)).astype(np.int64)

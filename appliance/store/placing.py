@@ -10,10 +10,11 @@ from zoneinfo import ZoneInfo
 from appliance.analysis.findings import Event, Kind
 from appliance.store.connection import DamagedNightError, NightError
 from appliance.store.folder import date_of, new_night_path, night_of, night_paths, set_aside
-from appliance.store.header import Anchor, Header
+from appliance.store.header import Anchor, Header, Run
 from appliance.store.night import Night
 from appliance.store.writer import create_night
 
+NOT_RUNNING = "the recorder was not running"
 # A Pi has no clock of its own, and boots with the time that it last saved. So a clock that is behind the last
 # record is taken to be stale, and the night goes on from that record until the network confirms the time.
 _STALE_S = 86400
@@ -32,33 +33,17 @@ class Place:
 def place(data_dir: Path, header: Header, anchor: Anchor, zone: ZoneInfo, *, resume: bool = True) -> Place:
     """Goes on in the night's file if it is of the same source and sensors, and else creates one."""
     utc_s = float(round(anchor.utc_s))
-    events = []
     tonight = night_of(datetime.fromtimestamp(utc_s, zone))
     near = [path for path in night_paths(data_dir) if date_of(path) in (tonight, tonight + timedelta(days=1))]
-    for path in reversed(near if resume else []):
-        try:
-            with Night(path) as night:
-                started_at, end_s = night.header.started_at, night.end_s
-                if started_at is None or night.header != replace(header, started_at=started_at):
-                    continue
-                night.check()
-        except DamagedNightError:
-            events.append(put_aside(path))
-            continue
-        except NightError as error:
-            log.warning("%s", error)
-            continue
-        behind_s = started_at.timestamp() + end_s - utc_s
-        stale = 0 < behind_s <= (_ROUNDING_S if anchor.confirmed else _STALE_S)
-        utc_s += math.ceil(behind_s) if stale else 0
-        start_s = utc_s - started_at.timestamp()
-        if start_s >= end_s and date_of(path) == night_of(datetime.fromtimestamp(utc_s, zone)):
-            if night.runs and (start_s - end_s >= 1 or not night.runs[-1].finished or behind_s > _ROUNDING_S):
-                why = "the recorder was not running" + (", for an unknown time" if stale else "")
-                events.append(Event(end_s, start_s - end_s, Kind.GAP, why))
-            return Place(
-                path, start_s, [replace(e, start_s=start_s) if e.kind == Kind.SYSTEM else e for e in events]
-            )
+    nights, events = _sound_and_alike(near[::-1] if resume else [], header)
+    for night, started_s in nights:
+        behind_s = started_s + night.end_s - utc_s
+        if 0 < behind_s <= (_ROUNDING_S if anchor.confirmed else _STALE_S):
+            utc_s += math.ceil(behind_s)
+        start_s = utc_s - started_s
+        if start_s >= night.end_s and date_of(night.path) == night_of(datetime.fromtimestamp(utc_s, zone)):
+            gap = _gap(night.runs[-1], start_s, anchor) if night.runs else []
+            return Place(night.path, start_s, [replace(event, start_s=start_s) for event in events] + gap)
     started_at = datetime.fromtimestamp(utc_s, zone)
     path = new_night_path(data_dir, night_of(started_at))
     create_night(path, replace(header, started_at=started_at))
@@ -69,3 +54,32 @@ def put_aside(path: Path) -> Event:
     detail = f"{path.name} was damaged, and is kept as {set_aside(path).name}"
     log.error("%s.", detail)
     return Event(0.0, 0.0, Kind.SYSTEM, detail)
+
+
+def _sound_and_alike(paths: list[Path], header: Header) -> tuple[list[tuple[Night, float]], list[Event]]:
+    """The nights that could be resumed, closed, each with its start; and word of those that were damaged."""
+    nights, events = [], []
+    for path in paths:
+        try:
+            with Night(path) as night:
+                started_at = night.header.started_at
+                if started_at and night.header == replace(header, started_at=started_at):
+                    night.check()
+                    nights.append((night, started_at.timestamp()))
+        except DamagedNightError:
+            events.append(put_aside(path))
+        except NightError as error:
+            log.warning("%s", error)
+    return nights, events
+
+
+def _gap(before: Run, start_s: float, anchor: Anchor) -> list[Event]:
+    """There is none between two runs of one stream, such as those on either side of a step of the clock."""
+    if before.anchor is None:
+        return []
+    same_boot = before.anchor.boot_id == anchor.boot_id
+    ended_s = before.anchor.monotonic_s + before.end_s - before.start_s
+    if same_boot and abs(anchor.monotonic_s - ended_s) < 1e-3:
+        return []
+    detail = NOT_RUNNING if same_boot or anchor.confirmed else f"{NOT_RUNNING}, for an unknown time"
+    return [Event(before.end_s, start_s - before.end_s, Kind.GAP, detail)]

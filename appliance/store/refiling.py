@@ -7,6 +7,7 @@ transaction and can be repeated, so a power cut in between loses nothing and dou
 import logging
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -17,13 +18,14 @@ from appliance.store.connection import NightError
 from appliance.store.folder import next_noon, night_paths, remove
 from appliance.store.header import Anchor, Run
 from appliance.store.night import Night
-from appliance.store.placing import place
+from appliance.store.placing import NOT_RUNNING, place
 from appliance.store.schema import TIME_COLUMNS
 from appliance.store.writer import NightWriter, create_night
 
 LONGEST_S = 7 * 86400  # what was recorded longer ago than this stays where it is
 _TOLERANCE_S = 2.0
 _HOLDING = ".moving"
+_BETWEEN_RUNS = f"kind = '{Kind.GAP}' AND detail LIKE '{NOT_RUNNING}%'"  # logged anew when a run is placed
 
 log = logging.getLogger(__name__)
 
@@ -58,16 +60,30 @@ def _lift(path: Path, now: Anchor) -> None:
     create_night(holding, night.header)
     with NightWriter(holding) as writer:
         _copy(path, writer, corrected[0].start_s, math.inf, 0.0, corrected, Findings())
-    if staying := night.runs[: -len(corrected)]:
-        with NightWriter(path) as writer, writer.db.atomic():
-            for table, time in (TIME_COLUMNS | {"runs": "start_s"}).items():
-                writer.db.execute(f"DELETE FROM {table} WHERE {time} >= ?", [corrected[0].start_s])
-            writer.db.execute(
-                "DELETE FROM events WHERE kind = ? AND start_s >= ?", [Kind.GAP, staying[-1].end_s]
-            )
-            writer.add(Findings())
-    else:
+
+
+def _withdraw(path: Path, holding: Night) -> None:
+    """Deletes the lifted runs from the file that they were in, if they are still there."""
+    if not holding.runs or not path.exists():
+        return
+    first = holding.runs[0]
+    with Night(path) as night:
+        there = [run for run in night.runs if run.start_s == first.start_s and run.anchor != first.anchor]
+    if not there or _identity(there[0].anchor) != _identity(first.anchor):
+        return
+    if there[0] is night.runs[0]:
         remove(path)
+        return
+    staying = night.runs[night.runs.index(there[0]) - 1]
+    with NightWriter(path) as writer, writer.db.atomic():
+        for table, time in (TIME_COLUMNS | {"runs": "start_s"}).items():
+            writer.db.execute(f"DELETE FROM {table} WHERE {time} >= ?", [first.start_s])
+        writer.db.execute(f"DELETE FROM events WHERE {_BETWEEN_RUNS} AND start_s >= ?", [staying.end_s])
+        writer.put_summary(None)
+
+
+def _identity(anchor: Anchor | None) -> object:
+    return anchor and (anchor.boot_id, anchor.monotonic_s)
 
 
 def _doubtful_tail(night: Night, now: Anchor) -> Iterator[tuple[Run, Anchor]]:
@@ -90,16 +106,17 @@ def _is_misplaced(night: Night, run: Run, anchor: Anchor, now: Anchor) -> bool:
 def _settle_all(data_dir: Path, zone: ZoneInfo) -> None:
     # By the wrong clock's names, which are in the order of recording.
     for path in sorted(data_dir.glob(f"*{_HOLDING}")):
-        settled = _anchors_in(night_paths(data_dir))
         try:
             with Night(path) as holding:
+                _withdraw(path.with_suffix(""), holding)
                 pieces = [piece for run in holding.runs for piece in _cut_at_noon(holding, run, zone)]
         except NightError as error:
             log.error("%s", error)
             continue
+        settled = _runs_in(night_paths(data_dir))
         ends_s = [run.start_s for run, _ in pieces[1:]] + [math.inf]
         for (run, anchor), next_s in zip(pieces, ends_s, strict=False):
-            if (anchor.boot_id, anchor.monotonic_s) in settled:
+            if _identity(anchor) in settled:
                 continue
             found = place(data_dir, holding.header, anchor, zone)
             by_s = found.start_s - run.start_s
@@ -109,15 +126,12 @@ def _settle_all(data_dir: Path, zone: ZoneInfo) -> None:
         remove(path)
 
 
-def _anchors_in(paths: list[Path]) -> set[tuple[str | None, float]]:
-    anchors: set[tuple[str | None, float]] = set()
+def _runs_in(paths: list[Path]) -> set[object]:
+    runs = set()
     for path in paths:
-        try:
-            with Night(path) as night:
-                anchors |= {(run.anchor.boot_id, run.anchor.monotonic_s) for run in night.runs if run.anchor}
-        except NightError:
-            continue
-    return anchors
+        with suppress(NightError), Night(path) as night:
+            runs |= {_identity(run.anchor) for run in night.runs}
+    return runs
 
 
 def _cut_at_noon(holding: Night, run: Run, zone: ZoneInfo) -> Iterator[tuple[Run, Anchor]]:
@@ -151,12 +165,11 @@ def _copy(
         for table, time in TIME_COLUMNS.items():
             names = [column.name for column in db.table(table).columns]
             values = [f"{name} + :by" if name in (time, "end_s") else name for name in names]
-            # The gap after the last of these runs is logged anew, by whatever comes to follow it.
-            gap = f"AND NOT (kind = '{Kind.GAP}' AND start_s + :by >= :last)" if table == "events" else ""
+            gap = f"AND NOT ({_BETWEEN_RUNS})" if table == "events" else ""
             db.execute(
                 f"INSERT OR REPLACE INTO main.{table} ({', '.join(names)}) SELECT {', '.join(values)}"
                 f" FROM source.{table} WHERE {time} >= :start AND {time} < :end {gap}",
-                {"by": by_s, "start": start_s, "end": end_s, "last": runs[-1].end_s},
+                {"by": by_s, "start": start_s, "end": end_s},
             )
         for run in runs:
             writer.put_run(run)

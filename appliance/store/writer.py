@@ -117,7 +117,7 @@ class NightWriter:
         }
         self._put("runs", row)
 
-    def put_summary(self, summary: str) -> None:
+    def put_summary(self, summary: str | None) -> None:
         self.db.execute("UPDATE night SET summary = ?", [summary])
 
     def _put_event(self, event: Event) -> None:

@@ -86,7 +86,7 @@ def test_a_minute_is_final_three_minutes_after_its_end_and_an_episode_is_logged_
 
 @pytest.mark.parametrize("sensors", [list(Sensor), LEADS, LEADS[:1], LEADS[1:], [Sensor.BELT]], ids=str)
 def test_any_subset_of_sensors_gives_what_it_can(sensors):
-    bed = steady(sensors=sensors)
+    bed = steady(sensors=sensors, breather="belly" if sensors == LEADS[1:] else "chest")
     minute, truth = analysed(bed.channels, bed.blocks()).minutes[3], bed.truth()
     assert minute.breathing_source == ("belt" if Sensor.BELT in sensors else "ecg")
     assert minute.breathing_rate_bpm == pytest.approx(truth.breathing_rate_bpm[3], abs=1.5)

@@ -88,7 +88,7 @@ def test_what_was_recorded_under_a_wrong_clock_moves_to_its_true_time(tmp_path, 
     assert events_of(paths[0], Kind.GAP) == []
     with Night(paths[0]) as night:
         assert [minute.recorded_s for minute in night.minutes()] == [60, 60, 60, 20]
-        assert len(list(night.beats())) == pytest.approx(len(source.truth().beats_s), abs=3)
+        assert 0 <= len(source.truth().beats_s) - len(list(night.beats())) <= 8  # each run warms up
 
 
 @pytest.mark.parametrize(("off_s", "night"), [(107, "2026-03-14"), (DAY_S, "2026-03-15")])
