@@ -77,13 +77,13 @@ class Electrodes:
         wanted = -modulation if self._sleeper.breather == "chest" else modulation
         conduction = (wanted + turn * np.tan(angle)) * volume
         contact = (0.008 if self._better else 0.025) * self._pressure(times_s)
-        turned = angle + turn * volume
+        turned = (angle + turn * volume).astype(np.float32)  # for sines that are several times quicker
         return (heart.real * np.cos(turned) - heart.imag * np.sin(turned)) * np.exp(conduction + contact)
 
     def _hum(self, times_s: Floats) -> Floats:
         """The grid strays by some hundredths of a hertz. The chip's filter leaves little of the harmonics."""
         cycles = self._mains_hz * times_s + self._mains_phase(times_s)
-        sine = np.sin(2 * np.pi * (cycles % 1))
+        sine = np.sin(2 * np.pi * (cycles - np.floor(cycles)), dtype=np.float32)
         return sine + 0.02 * (3 - 4 * sine * sine) * sine
 
     def _openings(self, stretch: Stretch) -> list[LooseElectrode | OutOfBed]:

@@ -7,7 +7,7 @@ from drivers.errors import BedsideError, InputError
 from simulator.scenarios import SCENARIOS
 from ui.options import Duration, with_config
 
-LONGEST_H = 24  # the file is put together in memory: 260 MB for this much
+LONGEST_H = 24  # the file is put together in memory: 350 MB for this much
 
 _SCENARIO_LIST = "\n".join(f"  {name:<14}{description}" for name, description in SCENARIOS.items())
 
