@@ -6,6 +6,14 @@ import statistics
 from appliance.analysis.findings import Event, Kind
 from appliance.analysis.signals import PeriodicSignals
 
+GOING_ON = (
+    0.75  # less evidence keeps an episode going than begins one, so that one weak cycle does not split it
+)
+
+
+def is_periodic(strength: float, in_episode: bool) -> bool:
+    return strength >= (GOING_ON if in_episode else 1)
+
 
 class Episodes:
     def __init__(self, signals: PeriodicSignals) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from appliance.analysis.periodic.view import View
 from appliance.analysis.periodic.window import BEFORE_S, MINUTE, Series, band
 from drivers.source import Floats
 
@@ -28,31 +29,48 @@ class Oscillation(NamedTuple):
     periodic: bool
 
 
-def oscillation(name: str, series: Series, start_s: int) -> Oscillation | None:
-    """Of the minute that begins at `start_s`, from the windows that are centred in and around it."""
-    centres = np.arange(BEFORE_S - start_s % HOP_S, MINUTE.stop + HOP_S, HOP_S)
+def oscillations(view: View, start_s: int) -> dict[str, Oscillation]:
+    """Of each series that is known in the minute, from the windows that are centred in and around it."""
+    series = {name: each for name, each in _series(view).items() if each.known[MINUTE].mean() >= 0.5}
+    centres = np.arange(BEFORE_S - start_s % HOP_S, MINUTE.stop + HOP_S - 1, HOP_S)
     seconds = centres[:, None] + np.arange(-WINDOW_S // 2, WINDOW_S // 2, STEP_S)
-    filled = series.known[seconds].mean(axis=1) >= 0.75
-    if not (filled.any() and series.known[MINUTE].mean() >= 0.5):
-        return None
-    windows = (band(series.values, LOW_PASS_S, 1e6) + series.values.mean())[seconds[filled]]
-    if name != "hrv":  # which is in seconds
-        windows = windows / (windows.mean(axis=1, keepdims=True) + 1e-300)
-    minute = np.arange(MINUTE.start, MINUTE.stop)
-    index, hertz = (np.interp(minute, centres[filled], values) for values in matrix_pencil(windows))
-    periodic = (index > THRESHOLDS[name]) & (hertz >= LOWEST_HZ) & (hertz <= HIGHEST_HZ)
-    return Oscillation(index.mean(), 1 / hertz.mean() if hertz.any() else np.nan, periodic.all())
+    filled = {name: each.known[seconds].mean(axis=1) >= 0.75 for name, each in series.items()}
+    names = [name for name in series if filled[name].any()]
+    if not names:
+        return {}
+    values = np.array([series[name].values for name in names])
+    windows = (band(values, LOW_PASS_S, 1e6) + values.mean(axis=1, keepdims=True))[:, seconds]
+    indices, hertz = matrix_pencil(windows)
+    found = {}
+    for row, name in enumerate(names):
+        level = 1 if name == "hrv" else windows[row].mean(axis=1) + 1e-300  # the interval stays in seconds
+        index, frequency = (
+            np.interp(np.arange(MINUTE.start, MINUTE.stop), centres[filled[name]], each[filled[name]])
+            for each in (indices[row] / level, hertz[row])
+        )
+        periodic = (index > THRESHOLDS[name]) & (frequency >= LOWEST_HZ) & (frequency <= HIGHEST_HZ)
+        found[name] = Oscillation(index.mean(), 1 / max(frequency.mean(), LOWEST_HZ), periodic.all())
+    return found
+
+
+def _series(view: View) -> dict[str, Series]:
+    timed = view.beats[view.beats["interval_s"] > 0]
+    series = {"hrv": Series.through(timed["time_s"], timed["interval_s"])}
+    if view.leads:
+        beats = max(view.leads, key=len)
+        series["rwa"] = Series.through(beats["time_s"], beats["height"])
+        series["mca"] = Series.through(beats["time_s"], beats["area"])
+    return series
 
 
 def matrix_pencil(windows: Floats) -> tuple[Floats, Floats]:
-    """For each row, the amplitude and frequency of its sinusoid. Both are 0 where it has none."""
-    length = windows.shape[1]
-    hankel = sliding_window_view(windows, length // 3 + 1, axis=1)
+    """The amplitude and frequency of the sinusoid in each window (the last axis); 0 where there is none."""
+    length = windows.shape[-1]
+    hankel = sliding_window_view(windows, length // 3 + 1, axis=-1)
     basis = np.linalg.eigh(hankel.mT @ hankel).eigenvectors[..., -ORDER:]
-    poles = np.linalg.eigvals(np.linalg.pinv(basis[:, :-1]) @ basis[:, 1:]).astype(complex)
-    powers = poles[:, None, :] ** np.arange(length)[:, None]
+    poles = np.linalg.eigvals(np.linalg.pinv(basis[..., :-1, :]) @ basis[..., 1:, :]).astype(complex)
+    powers = poles[..., None, :] ** np.arange(length)[:, None]
     amplitudes = (np.linalg.pinv(powers) @ windows[..., None])[..., 0]
-    rows, turning = np.arange(len(windows)), poles.imag.argmax(axis=1)
-    pole, amplitude = poles[rows, turning], amplitudes[rows, turning]
-    oscillates = pole.imag > 0
-    return 2 * abs(amplitude) * oscillates, np.angle(pole) / (2 * np.pi * STEP_S) * oscillates
+    turning = poles.imag > 0  # of three poles, one at most
+    hertz = np.angle(poles) / (2 * np.pi * STEP_S)
+    return (2 * abs(amplitudes) * turning).sum(axis=-1), (hertz * turning).sum(axis=-1)

@@ -7,11 +7,12 @@ from appliance.analysis.signals import ECG_HZ, HeartSignals
 from appliance.analysis.tape import Log
 from drivers.sensors import LEADS, Sensor
 
-MEASURES = ("height", "area", "net_area", "t_wave", "baseline", "muscle")
-ROW = np.dtype([("time_s", "f8"), ("values", "f8", len(MEASURES))])
+ROW = np.dtype(
+    [(name, "f8") for name in ("time_s", "height", "area", "net_area", "t_wave", "baseline", "muscle")]
+)
 
-_REACH_S = 1
-_SAMPLES_MS = np.arange(-10, 71) * 1000 / ECG_HZ
+REACH_S = 1
+_BEFORE, _LENGTH = 10, 81  # samples: from 40 ms before the beat to 280 ms after it
 _QRS = slice(0, 21)  # 80 ms, as Guyot's
 _T_WAVE = slice(50, 81)  # 160 to 280 ms
 _QUIET = slice(40, 81)  # from 120 ms on, where the heart has nothing fast to add
@@ -23,25 +24,21 @@ class LeadMeasures:
         self._heart, self._sensor = heart, sensor
 
     def measure_until(self, end_s: float) -> None:
-        """Reads the ECG up to a second further."""
+        """Reads the ECG REACH_S further."""
         start_s = self.log.until_s
         beats = self._heart.beats.between(start_s, end_s)
         times_s = beats["time_s"][beats["readable"][:, LEADS.index(self._sensor)]]
-        first, last = round((start_s - _REACH_S) * ECG_HZ), round((end_s + _REACH_S) * ECG_HZ)
+        first, last = round((start_s - REACH_S) * ECG_HZ), round((end_s + REACH_S) * ECG_HZ)
         ecg, clean = (tapes[self._sensor].span(first, last) for tapes in (self._heart.ecg, self._heart.clean))
         centres = np.round(times_s * ECG_HZ).astype(int) - first
-        shapes = sliding_window_view(clean, len(_SAMPLES_MS))[centres - 10]
+        shapes = sliding_window_view(clean, _LENGTH)[centres - _BEFORE]
         qrs = shapes[:, _QRS]
         rows = np.empty(len(times_s), ROW)
         rows["time_s"] = times_s
-        rows["values"] = np.column_stack(
-            [
-                abs(qrs).max(axis=1),
-                abs(qrs).mean(axis=1),
-                qrs.mean(axis=1),
-                shapes[:, _T_WAVE].mean(axis=1),
-                ecg[centres] - clean[centres],
-                abs(np.diff(shapes[:, _QUIET], 2)).mean(axis=1),
-            ]
-        )
-        self.log.append(rows[np.isfinite(rows["values"]).all(axis=1)], end_s)
+        rows["height"] = abs(qrs).max(axis=1)
+        rows["area"] = abs(qrs).mean(axis=1)
+        rows["net_area"] = qrs.mean(axis=1)
+        rows["t_wave"] = shapes[:, _T_WAVE].mean(axis=1)
+        rows["baseline"] = ecg[centres] - clean[centres]
+        rows["muscle"] = abs(np.diff(shapes[:, _QUIET], 2)).mean(axis=1)
+        self.log.append(rows[np.isfinite(shapes).all(axis=1)], end_s)

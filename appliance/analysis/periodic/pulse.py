@@ -10,6 +10,7 @@ from scipy import ndimage
 from appliance.analysis.periodic.window import (
     LONGEST_CYCLE_S,
     SECONDS,
+    Evidence,
     Series,
     autocorrelation,
     band,
@@ -40,7 +41,7 @@ LEAST_SWING = 0.001  # beats are timed to about a millisecond
 
 def sinus_intervals(times_s: Floats, intervals_s: Floats) -> Series | None:
     """The logarithm of the interval, without outliers. None where the pulse can say nothing of breathing."""
-    timed = np.isfinite(intervals_s)
+    timed = intervals_s > 0
     times_s, logs = times_s[timed], np.log(intervals_s[timed])
     if _is_irregular(logs[abs(times_s) < 150]):
         return None
@@ -57,7 +58,8 @@ def _is_irregular(logs: Floats) -> bool:
     return bool(np.median(changes, axis=1).min() > IRREGULAR)
 
 
-def features(pulse: Series) -> dict[str, float]:
+def features(pulse: Series) -> tuple[dict[str, float], float]:
+    """The features that WEIGHTS names, and the length of the cycle."""
     near, wide = (weights * pulse.known / (weights @ pulse.known) for weights in (NEAR, WIDE))
 
     def size(swings: Floats, weights: Floats) -> float:
@@ -68,7 +70,8 @@ def features(pulse: Series) -> dict[str, float]:
     slow = band(np.array([pulse.values, breath_depth]), 22, LONGEST_CYCLE_S)
     levelled = slow / (ndimage.uniform_filter1d(abs(slow), 130) + LEAST_SWING / 10)
     change = ndimage.uniform_filter1d(abs(np.gradient(band(pulse.values, 14, LONGEST_CYCLE_S))), 70)
-    return {
+    recurring, cycle_s = recurrence(autocorrelation(levelled, near).mean(axis=0))
+    found = {
         "drift": size(band(pulse.values, 120, 300), wide),
         "cycles": size(band(pulse.values, 28, 80), near),
         "surges": size(band(pulse.values, 14, 25), wide),
@@ -76,10 +79,18 @@ def features(pulse: Series) -> dict[str, float]:
         "sinus_arrhythmia": size(breaths, near),
         "lull": np.log(change[pulse.known & (abs(SECONDS) < 90)].min() + LEAST_SWING / 3),
         "even_breaths": np.sqrt(np.mean(autocorrelation(breaths, near)[3:20] ** 2)),
-        "recurrence": recurrence(autocorrelation(levelled, near).mean(axis=0))[0],
+        "recurrence": recurring,
         "breath_recurrence": recurrence(autocorrelation(levelled[1], wide))[0],
     }
+    return found, cycle_s
 
 
-def log_odds(pulse: Series) -> float:
-    return INTERCEPT + sum(WEIGHTS[name] * value for name, value in features(pulse).items())
+def judge(pulse: Series) -> Evidence:
+    found, cycle_s = features(pulse)
+    log_odds = INTERCEPT + sum(WEIGHTS[name] * value for name, value in found.items())
+    return Evidence(strength(log_odds), cycle_s)
+
+
+def strength(log_odds: float) -> float:
+    """1 at even odds, and 0 from 1 to 7 down."""
+    return max(0.0, 1 + log_odds / 2)

@@ -1,45 +1,89 @@
-"""Evidence from the depth of breathing: a run of wanes, one after the other, through the minute."""
+"""Evidence from the depth of breathing: a run of wanes, one after the other, through the minute.
 
-from typing import NamedTuple
+Each wane earns points by how far the breaths fall, and each pair of neighbours by how smoothly they rise
+and fall. So two or three long, smooth cycles make a run, as do five or six abrupt ones; a few sighs do not.
+"""
 
 import numpy as np
 from scipy import ndimage, signal
 
 from appliance.analysis.findings import WAVEFORM_HZ
-from appliance.analysis.periodic.window import LENGTH_S, LONGEST_CYCLE_S, SECONDS, Series
+from appliance.analysis.periodic.window import (
+    LENGTH_S,
+    LONGEST_CYCLE_S,
+    SECONDS,
+    SHORTEST_CYCLE_S,
+    Evidence,
+    Series,
+)
 from drivers.source import Flags, Floats
+
+LEAST_FALL = 0.35  # falls are natural logarithms: this is by 30 %, as for a hypopnea
+USUAL_FALL = 0.3  # what steady breathing shows by chance, and so earns nothing
+FULL_FALL = 1.2  # by 70 %; a deeper fall is no surer
+SHORTEST_WANE_S = 8
+CHANCE_FIT = 0.8  # -ln(1 - r²) between a cosine and the depth, through two wanes that came by chance
+BEST_FIT = 0.96  # r; no breathing follows a cosine more closely
+ENOUGH_POINTS = 4.0
+SMOOTHING_S = 5  # evens out single breaths, and leaves over half of a 30 s cycle
+DRIFT_S = 2  # what a bell curve of this spread follows is drift, not breath
 
 _HZ = int(WAVEFORM_HZ)
 
 
-class Run(NamedTuple):
-    strength: float
-    cycle_s: float
-    fall: float
+def log_depth(waveform: Floats, usable: Flags) -> Series:
+    """From the window's part of a breathing waveform, and the seconds in which it can be believed."""
+    known = usable & np.isfinite(waveform).reshape(LENGTH_S, _HZ).all(axis=1)
+    if not known.any():
+        return Series(np.zeros(LENGTH_S), known)
+    samples = np.flatnonzero(np.isfinite(waveform))
+    wave = np.interp(np.arange(len(waveform)), samples, waveform[samples])
+    wave -= ndimage.gaussian_filter1d(wave, DRIFT_S * _HZ)
+    size = Series.through(SECONDS[known], abs(wave).reshape(LENGTH_S, _HZ).mean(axis=1)[known])
+    depth = ndimage.gaussian_filter1d(size.values, SMOOTHING_S)
+    return Series(np.log(depth + 1e-3 * depth.mean() + 1e-300), size.known)
 
 
-NO_RUN = Run(0.0, np.nan, np.nan)
+def best_run(depth: Series) -> Evidence:
+    """The strongest run that covers the middle of the minute, each wane counting for its whole cycle."""
+    times_s, falls = _wanes(depth)
+    if len(times_s) < 2:
+        return Evidence(0.0)
+    cycles_s = np.diff(times_s)
+    wane_points = np.minimum(falls, FULL_FALL) - USUAL_FALL
+    totals = np.cumsum([0, *(wane_points[1:] + _fit_points(depth, times_s))])
+    breaks = np.cumsum([0, *((cycles_s < SHORTEST_CYCLE_S) | (cycles_s > LONGEST_CYCLE_S))])
+    first, last = np.triu_indices(len(times_s), 1)
+    covers = (times_s[first] < cycles_s[first] / 2) & (times_s[last] > -cycles_s[last - 1] / 2)
+    points = (wane_points[first] + totals[last] - totals[first]) * (covers & (breaks[first] == breaks[last]))
+    best = points.argmax()
+    if points[best] <= 0:
+        return Evidence(0.0)
+    cycle_s = np.median(cycles_s[first[best] : last[best]])
+    return Evidence(
+        points[best] / ENOUGH_POINTS, cycle_s, 1 - np.exp(-np.median(falls[first[best] : last[best] + 1]))
+    )
 
 
-def depth(waveform: Floats, usable: Flags) -> Series:
-    """The logarithm of the depth of breathing, from a window's worth of waveform."""
-    known = np.isfinite(waveform)
-    usable = usable & known.reshape(LENGTH_S, _HZ).all(axis=1)
-    if not usable.any():
-        return Series(np.zeros(LENGTH_S), usable)
-    samples = np.arange(len(waveform))
-    wave = np.interp(samples, samples[known], waveform[known])
-    wave -= ndimage.gaussian_filter1d(wave, 2.5 * _HZ, truncate=3)
-    size = abs(wave).reshape(LENGTH_S, _HZ).mean(axis=1)
-    size = ndimage.gaussian_filter1d(np.interp(SECONDS, SECONDS[usable], size[usable]), 5)
-    return Series(np.log(size + 1e-300), usable)
+def _wanes(depth: Series) -> tuple[Floats, Floats]:
+    """The middle of each wane that was really seen, and its fall from the lower of the peaks beside it."""
+    troughs, found = signal.find_peaks(-depth.values, prominence=LEAST_FALL, wlen=200, width=SHORTEST_WANE_S)
+    seen = depth.known[troughs]
+    middles_s = SECONDS[0] + (found["left_ips"] + found["right_ips"]) / 2
+    return middles_s[seen], found["prominences"][seen]
 
 
-def run(depth: Series) -> Run:
-    _, found = signal.find_peaks(-depth.values, prominence=0.6, wlen=200, width=8)
-    times_s = (found["left_ips"] + found["right_ips"]) / 2 + SECONDS[0]
-    for members in np.split(np.arange(len(times_s)), np.flatnonzero(np.diff(times_s) > LONGEST_CYCLE_S) + 1):
-        at_s, falls = times_s[members], found["prominences"][members]
-        if len(members) >= 3 and at_s[0] - 30 < 0 < at_s[-1] + 30:
-            return Run(np.minimum(falls, 1.3).sum() / 3.6, np.median(np.diff(at_s)), np.median(falls))
-    return NO_RUN
+def _fit_points(depth: Series, times_s: Floats) -> Floats:
+    """For each two neighbouring wanes, how well a cosine through them follows the depth for two cycles."""
+    cycles_s = np.maximum(np.diff(times_s), 1)
+    phases = (SECONDS - times_s[:-1, None]) / cycles_s[:, None]
+    inside = (abs(phases - 0.5) < 1) & depth.known
+    count = np.maximum(inside.sum(axis=1), 1)
+    # The root, so that neither a gasp nor the floor of a pause rules the fit.
+    real, ideal = (
+        (curve - ((curve * inside).sum(axis=1) / count)[:, None]) * inside
+        for curve in (np.exp((depth.values - depth.values.max()) / 2), -np.cos(2 * np.pi * phases))
+    )
+    fit = (real * ideal).sum(axis=1) / (np.sqrt((real**2).sum(axis=1) * (ideal**2).sum(axis=1)) + 1e-30)
+    # Chance seldom draws a long smooth cycle, and often a short one.
+    return (count / 120) ** 2 * (-np.log(1 - np.clip(fit, 0, BEST_FIT) ** 2) - CHANCE_FIT)

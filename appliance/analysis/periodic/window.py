@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from drivers.source import Flags, Floats
+
+Rows = NDArray[Any]  # of a Log
 
 AFTER_S = 220  # from the minute's start: 160 s past its end, which leaves 20 s for the stages before
 BEFORE_S = 292  # so that the window holds four of the longest cycles, and is a power of two
@@ -16,6 +20,14 @@ SECONDS = np.arange(LENGTH_S) - (BEFORE_S + 29.5)  # the middle of each second, 
 
 SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 25, 130  # 30 to 120 s, and room for uneven cycles
 LONGEST_BRIDGE_S = 6.0  # a few lost beats do not change a series as slow as these
+
+
+class Evidence(NamedTuple):
+    """That the minute is periodic."""
+
+    strength: float  # 0 is none, and 1 is enough
+    cycle_s: float = np.nan
+    depth: float = np.nan  # the share of the deepest breaths that is lost in a wane
 
 
 @dataclass(frozen=True)

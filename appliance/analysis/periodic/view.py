@@ -1,0 +1,66 @@
+"""Reads one minute's window off the earlier stages, leaving out what cannot be believed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from appliance.analysis.findings import Quality
+from appliance.analysis.periodic.measures import REACH_S, LeadMeasures
+from appliance.analysis.periodic.window import AFTER_S, BEFORE_S, LENGTH_S, SECONDS, Rows
+from appliance.analysis.signals import BeltSignals, Chest, DerivedSignals, HeartSignals, PauseSignals
+from appliance.analysis.tape import Log, Tape
+from drivers.source import Flags, Floats
+
+_AROUND = abs(SECONDS) < 120  # a belt that shows no breath in all this time may not be on a chest
+
+
+@dataclass(frozen=True)
+class View:
+    """Times are from the middle of the minute."""
+
+    beats: Rows
+    leads: list[Rows]  # the measures of each lead's readable beats
+    derived: Floats
+    heart_usable: Flags  # for each second
+    belt: Floats
+    belt_usable: Flags
+
+
+class Viewer:
+    def __init__(
+        self, heart: HeartSignals, derived: DerivedSignals, belt: BeltSignals, pauses: PauseSignals
+    ) -> None:
+        self._heart, self._derived, self._belt, self._pauses = heart, derived, belt, pauses
+        self._leads = [LeadMeasures(heart, sensor) for sensor in heart.clean]
+        self._sources: list[Tape | Log] = [derived.waveform, heart.beats, heart.quality]
+        self._sources += [*heart.ecg.values(), *heart.clean.values()]
+        self._sources += [belt.waveform, belt.quality, belt.chest, pauses.belt_slipped, pauses.bed_empty]
+
+    def can_view(self, start_s: int) -> bool:
+        return all(source.until_s >= start_s + AFTER_S + REACH_S for source in self._sources)
+
+    def view(self, start_s: int) -> View:
+        """Of the minute that begins at `start_s`. Minutes must be viewed in order."""
+        span = start_s - BEFORE_S, start_s + AFTER_S
+        in_bed = ~self._pauses.bed_empty.between(*span)
+        heart_usable = in_bed & (self._heart.quality.between(*span) == Quality.GOOD)
+        belt_usable = in_bed & (self._belt.quality.between(*span) == Quality.GOOD)
+        belt_usable &= ~self._pauses.belt_slipped.between(*span)
+        belt_usable &= (self._belt.chest.between(*span)[_AROUND] <= Chest.FAINT).any()
+
+        def usable_rows(log: Log) -> Rows:
+            rows = log.between(*span)
+            rows = rows[heart_usable[np.minimum(rows["time_s"] - span[0], LENGTH_S - 1).astype(int)]]
+            rows["time_s"] -= start_s + 30
+            return rows
+
+        for lead in self._leads:
+            lead.measure_until(span[1])
+        return View(
+            beats=usable_rows(self._heart.beats),
+            leads=[usable_rows(lead.log) for lead in self._leads],
+            derived=self._derived.waveform.between(*span),
+            heart_usable=heart_usable,
+            belt=self._belt.waveform.between(*span),
+            belt_usable=belt_usable,
+        )
