@@ -12,20 +12,17 @@ _COMPARED_S = 30  # of the old and the new lead, to tell whether they rise toget
 
 
 class Following:
-    step_s = RATE_STEP_S
-
     def __init__(self, candidates: Candidates, lead: Tape) -> None:
         self._candidates, self._lead = candidates, lead
         self._column, self._sign = 0, 1.0
 
-    def renew(self, time_s: int) -> None:
-        step = time_s // RATE_STEP_S
+    def step(self, start_s: int, end_s: int) -> Floats:
+        """The waveform for the next stretch, which lies within one step of the rates."""
+        step = start_s // RATE_STEP_S
         name = self._lead.span(step - 1, step)[0]
         if name and (column := self._candidates.leads[Lead(name)]) != self._column:
-            past = self._candidates.between(time_s - _COMPARED_S, time_s)
+            past = self._candidates.between(start_s - _COMPARED_S, start_s)
             if np.nansum(past[:, column] * past[:, self._column]) < 0:
                 self._sign = -self._sign
             self._column = column
-
-    def waveform(self, start_s: int, end_s: int) -> Floats:
         return self._sign * self._candidates.between(start_s, end_s)[:, self._column]

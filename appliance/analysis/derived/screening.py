@@ -1,71 +1,110 @@
-"""Which beats of a lead have its usual shape, and how large that is."""
+"""Which beats of a lead have its usual shape, where exactly they lie, and how large that shape is."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import correlate1d
 
 from appliance.analysis.derived.method import Ecg, around
+from appliance.analysis.signals import ECG_HZ
 from appliance.analysis.tape import Log, Tape
 from drivers.sensors import LEADS, Sensor
 from drivers.source import Floats
 
-_STEP_S = 2  # the usual shape is renewed this often
-_RECENT = 16  # beats: a few breaths, and soon forgotten when the sleeper turns
+_STEP_S = 3  # the usual shape is renewed this often, ...
+_RECENT = 16  # ... from this many beats: a few breaths, and soon forgotten when the sleeper turns
 _MEMORY_S = 30
-_REACH_S = 0.064  # on each side of the QRS's centre
-_STRIDE = 2  # every 8 ms is enough to tell shapes apart
-_POINTS = 17
-_ALIKE = 0.35
-_SPREADS = 3.0
+_BEFORE_S, _AFTER_S = 0.064, 0.28  # a shape is the QRS and most of the T wave, ...
+_STRIDE, _POINTS = 2, 44  # ... every 8 ms
+_QRS_POINTS = 17
 
-_SHAPE = np.dtype([("time_s", "f8"), ("interval_s", "f8"), ("shape", "f8", _POINTS)])
+# How far a beat may lie from the usual shape: a share of that shape, which leaves room for the first breath
+# after a pause, or some times the spread of the recent beats. An early beat is presumed ectopic.
+_SHARE, _SPREADS = 0.25, 4.0
+_EARLY, _EARLY_SPREADS = 0.8, 2.5
+
+_SEARCH_S = 0.12  # on each side of a beat, for the centre of its QRS
+_QRS_WIDTH = 10  # samples: the standard deviation of a window that holds a QRS and shuts out P and T
+_SLOPE = np.arange(-5, 6) * np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2)  # smoothed over 6 ms
+
+_ROW = np.dtype([("time_s", "f8"), ("centre_s", "f8"), ("interval_s", "f8"), ("shape", "f8", _POINTS)])
+
+
+class _Usual(NamedTuple):
+    """A row for each step; NaN where there were too few beats."""
+
+    shape: Floats
+    spread: Floats
+    interval_s: Floats
 
 
 class Screening:
     def __init__(self, ecg: Ecg, sensor: Sensor) -> None:
         self.size = Tape(1, keep_s=_MEMORY_S)  # of the usual QRS, from trough to peak; NaN if there is none
         self._ecg, self._column = ecg, LEADS.index(sensor)
-        self._shapes = Log(_SHAPE, keep_s=_MEMORY_S + _STEP_S)
+        self._seen = Log(_ROW, keep_s=_MEMORY_S + _STEP_S)
 
     def usual_beats_s(self, end_s: int) -> Floats:
-        """The times of those since the last call."""
+        """The centres of those since the last call."""
         start_s = self.size.count
-        self._note_shapes(start_s, end_s)
+        new = self._rows(start_s, end_s)
+        self._seen.append(new, end_s)
         first_s = start_s // _STEP_S * _STEP_S
-        known = self._shapes.between(first_s - _MEMORY_S, end_s)
-        if len(known) == 0:
+        seen = self._seen.between(first_s - _MEMORY_S, end_s)
+        if len(seen) == 0:
             self.size.append(np.full(end_s - start_s, np.nan))
             return np.empty(0)
-        steps_s = np.arange(first_s, end_s, _STEP_S)
-        oldest, newest = np.searchsorted(known["time_s"], (steps_s - _MEMORY_S, steps_s))
-        recent = newest[:, None] - np.arange(_RECENT, 0, -1)
-        present = recent >= oldest[:, None]
-        recent = np.maximum(recent, 0)
-        # An ectopic beat comes early, so those after the longest intervals are usual ones, even in bigeminy.
-        lateness = np.where(present, known["interval_s"][recent], -1)
-        latest = np.argsort(-lateness, axis=1, kind="stable")[:, : _RECENT // 2]
-        shapes = known["shape"][np.take_along_axis(recent, latest, axis=1)]
-        count = (present.sum(axis=1) + 1) // 2
-        shapes[np.arange(_RECENT // 2) >= count[:, None]] = np.nan
-        middle = np.arange(len(count)), count // 2
-        usual = np.sort(shapes, axis=1)[middle]
-        usual[count < 2] = np.nan
-        spread = np.sort(_length(shapes - usual[:, None]), axis=1)[middle]
-        limit = np.maximum(_ALIKE * _length(usual), _SPREADS * spread)
-        size = np.ptp(usual, axis=1)
+        usual = _usual(seen, np.arange(first_s, end_s, _STEP_S))
+        size = np.ptp(usual.shape[:, :_QRS_POINTS], axis=1)
         self.size.append(np.where(size > 0, size, np.nan)[(np.arange(start_s, end_s) - first_s) // _STEP_S])
-        new = self._shapes.between(start_s, end_s)
-        step = (new["time_s"] // _STEP_S).astype(int) - first_s // _STEP_S
-        return new["time_s"][_length(new["shape"] - usual[step]) < limit[step]]
+        step = (new["time_s"].astype(int) - first_s) // _STEP_S
+        limit = np.where(
+            new["interval_s"] < _EARLY * usual.interval_s[step],
+            _EARLY_SPREADS * usual.spread[step],
+            np.maximum(_SHARE * _length(usual.shape), _SPREADS * usual.spread)[step],
+        )
+        return new["centre_s"][_length(new["shape"] - usual.shape[step]) < limit]
 
-    def _note_shapes(self, start_s: int, end_s: int) -> None:
+    def _rows(self, start_s: int, end_s: int) -> NDArray[Any]:
         beats = self._ecg.beats.between(start_s, end_s)
         beats = beats[beats["readable"][:, self._column]]
-        rows = np.empty(len(beats), _SHAPE)
+        rows = np.empty(len(beats), _ROW)
         if len(beats):
-            shapes = around(self._ecg.raw, beats["time_s"], _REACH_S, _REACH_S)[:, ::_STRIDE].copy()
-            rows["time_s"] = beats["time_s"]
-            rows["interval_s"] = np.fmax(beats["interval_s"], 0)
+            rows["time_s"], rows["interval_s"] = beats["time_s"], np.fmax(beats["interval_s"], 0)
+            rows["centre_s"] = _centres_s(self._ecg.raw, beats["time_s"])
+            shapes = around(self._ecg.raw, rows["centre_s"], _BEFORE_S, _AFTER_S)[:, ::_STRIDE].copy()
             rows["shape"] = shapes - shapes.mean(axis=1, keepdims=True)
-        self._shapes.append(rows[np.isfinite(rows["shape"][:, 0])], end_s)
+        return rows[np.isfinite(rows["shape"][:, 0])]
+
+
+def _centres_s(ecg: Tape, times_s: Floats) -> Floats:
+    """Of the slope's energy. A detector's error of a millisecond can have a rhythm, and pass for breathing."""
+    energy = correlate1d(around(ecg, times_s, _SEARCH_S, _SEARCH_S), _SLOPE, mode="nearest") ** 2
+    offsets = np.arange(energy.shape[1]) - energy.shape[1] // 2
+    centres = np.zeros(len(energy))
+    for _ in range(2):
+        weights = energy * np.exp(-0.5 * ((offsets - centres[:, None]) / _QRS_WIDTH) ** 2)
+        total = weights.sum(axis=1)
+        centres = np.divide((weights * offsets).sum(axis=1), total, out=np.zeros(len(total)), where=total > 0)
+    return times_s + np.clip(centres, -_QRS_WIDTH, _QRS_WIDTH) / ECG_HZ
+
+
+def _usual(seen: NDArray[Any], steps_s: NDArray[Any]) -> _Usual:
+    """Medians of the half of the recent beats that came latest: these are not ectopic, even in bigeminy."""
+    oldest, newest = np.searchsorted(seen["time_s"], (steps_s - _MEMORY_S, steps_s))
+    recent = newest[:, None] - np.arange(_RECENT, 0, -1)
+    present = recent >= oldest[:, None]
+    recent = np.maximum(recent, 0)
+    order = np.argsort(np.where(present, -seen["interval_s"][recent], np.inf), axis=1, kind="stable")
+    latest = np.take_along_axis(recent, order[:, : _RECENT // 2], axis=1)
+    count = (present.sum(axis=1) + 1) // 2
+    shapes = seen["shape"][latest]
+    shapes[(np.arange(_RECENT // 2) >= count[:, None]) | (count[:, None] < 2)] = np.nan
+    middle = np.arange(len(count)), count // 2
+    shape = np.sort(shapes, axis=1)[middle]
+    spread = np.sort(_length(shapes - shape[:, None]), axis=1)[middle]
+    return _Usual(shape, spread, seen["interval_s"][latest[middle]])
 
 
 def _length(vectors: Floats) -> Floats:

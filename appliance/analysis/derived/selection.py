@@ -4,7 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import hilbert
 
-from appliance.analysis.derived.candidates import HZ, Candidates
+from appliance.analysis.derived.candidates import Candidates
+from appliance.analysis.derived.series import HZ
 from appliance.analysis.signals import RATE_STEP_S
 from appliance.analysis.tape import Tape
 from drivers.source import Floats

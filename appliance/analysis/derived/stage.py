@@ -3,14 +3,18 @@
 import math
 
 from appliance.analysis import breaths
-from appliance.analysis.derived.candidates import HZ, Candidates
+from appliance.analysis.derived.candidates import Candidates
 from appliance.analysis.derived.following import Following
 from appliance.analysis.derived.fusion import Fusion
 from appliance.analysis.derived.method import AHEAD_OF_BEAT_S, AHEAD_S
 from appliance.analysis.derived.methods import METHODS
 from appliance.analysis.derived.selection import Selection
+from appliance.analysis.derived.series import HZ
+from appliance.analysis.derived.tuning import Tuning
+from appliance.analysis.findings import WAVEFORM_HZ
 from appliance.analysis.options import AnalysisOptions
 from appliance.analysis.signals import RATE_STEP_S, DerivedSignals, HeartSignals
+from appliance.analysis.tape import Tape
 
 
 class Derived:
@@ -20,11 +24,10 @@ class Derived:
         method = METHODS[options.method]
         self._candidates = Candidates(heart, method)
         self._selection = Selection(self._candidates, self.signals.lead)
-        self._mix = (
-            Fusion(self._candidates)
-            if method.width > 1 and self._candidates.leads
-            else Following(self._candidates, self.signals.lead)
-        )
+        fused = method.width > 1 and bool(self._candidates.leads)
+        self._mixer = Fusion(self._candidates) if fused else Following(self._candidates, self.signals.lead)
+        self._mix = Tape(WAVEFORM_HZ)  # rates are counted before tuning, which gives noise a rhythm
+        self._tuning = Tuning(self._mix) if fused else None
 
     def advance(self) -> None:
         start_s, end_s = self._candidates.until_s, self._ready_s()
@@ -35,9 +38,9 @@ class Derived:
         self._extend_waveform(start_s, end_s)
         signals = self.signals
         while (time_s := (signals.rate_bpm.count + 1) * RATE_STEP_S) <= end_s:
-            signals.rate_bpm.append(breaths.rate_bpm(signals.waveform.span((time_s - 40) * HZ, time_s * HZ)))
+            signals.rate_bpm.append(breaths.rate_bpm(self._mix.span((time_s - 40) * HZ, time_s * HZ)))
         while (time_s := (signals.minute_rate_bpm.count + 1) * 60) <= end_s:
-            signals.minute_rate_bpm.append(breaths.rate_bpm(signals.waveform.between(time_s - 60, time_s)))
+            signals.minute_rate_bpm.append(breaths.rate_bpm(self._mix.between(time_s - 60, time_s)))
 
     def _ready_s(self) -> int:
         heart = self._heart
@@ -49,10 +52,9 @@ class Derived:
         return math.floor(min(reaches_s)) - AHEAD_S
 
     def _extend_waveform(self, start_s: int, end_s: int) -> None:
-        step_s = self._mix.step_s
         while start_s < end_s:
-            if start_s % step_s == 0:
-                self._mix.renew(start_s)
-            stop_s = min(end_s, (start_s // step_s + 1) * step_s)
-            self.signals.waveform.append(self._mix.waveform(start_s, stop_s))
+            stop_s = min(end_s, (start_s // RATE_STEP_S + 1) * RATE_STEP_S)
+            mix = self._mixer.step(start_s, stop_s)
+            self._mix.append(mix)
+            self.signals.waveform.append(self._tuning.step(start_s, stop_s) if self._tuning else mix)
             start_s = stop_s

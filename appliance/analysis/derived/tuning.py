@@ -1,0 +1,34 @@
+"""A broad filter that follows the breathing rate, and takes about half the noise out of the fused waveform."""
+
+import numpy as np
+from scipy.fft import rfft, rfftfreq
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import iirpeak, lfilter
+
+from appliance.analysis.derived.series import HZ
+from appliance.analysis.tape import Tape
+from drivers.source import Floats
+
+_RENEW_S, _WINDOW_S = 15, 64
+_Q = 1.2  # it rings for under half a breath, so a pause still shows at once
+_SHARE = 0.6  # the rest passes unfiltered, and keeps the shape of each breath
+_HERTZ = rfftfreq(_WINDOW_S * HZ, 1 / HZ)
+_BAND = slice(*np.searchsorted(_HERTZ, (0.06, 0.7)))
+
+
+class Tuning:
+    def __init__(self, mix: Tape) -> None:
+        self._mix = mix
+        self._filter = iirpeak(0.25, _Q, fs=HZ)
+        self._state = np.zeros(2)
+
+    def step(self, start_s: int, end_s: int) -> Floats:
+        """The waveform for the next stretch, which lies within one step of the rates."""
+        if start_s % _RENEW_S == 0:
+            past = self._mix.span((start_s - _WINDOW_S) * HZ, start_s * HZ)
+            power = abs(rfft(np.where(np.isnan(past), 0, past))[_BAND]) ** 2
+            if power.any():
+                self._filter = iirpeak(_HERTZ[_BAND][gaussian_filter1d(power, 1.5).argmax()], _Q, fs=HZ)
+        mix = self._mix.span(start_s * HZ, end_s * HZ)
+        tuned, self._state = lfilter(*self._filter, np.where(np.isnan(mix), 0, mix), zi=self._state)
+        return _SHARE * tuned + (1 - _SHARE) * mix
