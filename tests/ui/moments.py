@@ -56,6 +56,7 @@ def snapshot(*alarms, sounding=None, sound_paused_s=0.0, **vitals):
         from_bed=True,
         vitals=changed,
         alarms=AlarmState(alarms, sounding, sound_paused_s),
+        night="2026-03-14.sqlite",
         traces=traces(changed),
     )
 

@@ -23,7 +23,7 @@ from ui.commands.watch import require_terminal, show_screen
 from ui.options import with_config
 
 # The scenario's first episode begins at 2 min, and takes some minutes more to be recognised.
-_RECORD = ("--source", "simulator", "--scenario", "periodic", "--fast-forward", "60s", "--speed", "8")
+_RECORD = ("--source", "simulator", "--scenario", "periodic", "--fast-forward", "90s", "--speed", "8")
 _START_S = 60.0  # a Pi takes a while to import scipy
 _STOP_S = 10.0
 _PR_SET_PDEATHSIG = 1

@@ -2,13 +2,16 @@
 
 import asyncio
 import functools
+import math
 import os
 import time
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from types import SimpleNamespace
 from unittest import mock
 
 from appliance.config import Config
+from appliance.live.messages import Snapshot
 from ui.screen.app import Monitor
 from ui.screen.themes import look_for
 
@@ -27,8 +30,10 @@ class Viewer:
     def __init__(self, pilot, link):
         self.pilot, self.app, self._link = pilot, pilot.app, link
 
-    async def hear(self, heard):
-        self._link.heard = heard
+    async def hear(self, heard, lasting=True):
+        """A lasting snapshot never goes stale, however slow the machine."""
+        lasts = lasting and isinstance(heard, Snapshot)
+        self._link.heard = replace(heard, monotonic_s=math.inf) if lasts else heard
         self.app.tick()
         await self.pilot.pause()
 
@@ -43,6 +48,12 @@ class Viewer:
             assert time.monotonic() < deadline_s, f"{words!r} in\n{self.text}"
             await self.pilot.pause(0.02)
         await self.pilot.pause()
+
+    async def settle(self):
+        """Until a change of layout has run its course."""
+        before = None
+        while before != (before := self.text):
+            await self.pilot.pause(0.03)
 
     @property
     def strips(self):

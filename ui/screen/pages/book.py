@@ -37,7 +37,7 @@ class Book(ContentSwitcher):
         self._opened: Path | None = None  # a night chosen in the history
         self._reading = Errand(self)
         self._read_s = -math.inf
-        self._read_name: str | None = None
+        self._recording: str | None = None
 
     def compose(self) -> ComposeResult:
         yield from (self._now, self._night, self._past, self._event, self._help)
@@ -84,10 +84,10 @@ class Book(ContentSwitcher):
     def show(self, present: Present, now_s: float) -> None:
         if self.page == "now":
             self._now.show(present)
-        running = present.snapshot.night if present.snapshot else None
+        running = present.snapshot.night if present.snapshot else self._recording
         every_s = None if self._opened else _READ_EVERY_S.get(self.page)
-        if every_s and (now_s - self._read_s >= every_s or running != self._read_name):
-            self._read_s, self._read_name = now_s, running
+        if every_s and (now_s - self._read_s >= every_s or running != self._recording):
+            self._read_s, self._recording = now_s, running
             self._reading.run(
                 partial(read_tonight, self._config.data_dir, running), self._show_tonight, self._show_tonight
             )
@@ -111,7 +111,8 @@ class Book(ContentSwitcher):
         self.post_message(self.Turned())
 
     def _show_tonight(self, log: Logbook | str) -> None:
-        self._now.minutes.show(log)
+        # With nothing being recorded, the latest file may be an old night, and Now shows no date.
+        self._now.minutes.show(log if self._recording else "not being recorded")
         if not self._opened:
             self._night.show(log)
 

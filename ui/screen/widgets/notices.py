@@ -48,8 +48,9 @@ def _notices(news: News, width: int) -> list[Run]:
         notices += [
             (alarm.message, Ink.ADVISORY) for alarm in present.snapshot.alarms.alarms if alarm not in alarms
         ]
-    notices += [(text, Ink.TECHNICAL) for text in (present.last_heard, present.silence) if text]
-    return notices + ([(news.message, Ink.STRONG)] if news.message else [])
+    if news.message:
+        notices.append((news.message, Ink.STRONG))
+    return notices + [(text, Ink.TECHNICAL) for text in (present.last_heard, present.silence) if text]
 
 
 def _reminder(present: Present, width: int) -> str:

@@ -56,7 +56,6 @@ class Panel(Widget, Generic[Shown]):
     def render_lines(self, crop: Region) -> list[Strip]:
         if self._drawn_for != (self.size, self.look):
             self._draw()
-            self._styles_cache.clear()
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:

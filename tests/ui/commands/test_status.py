@@ -1,0 +1,50 @@
+import json
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+from click.testing import CliRunner
+
+from tests.ui.moments import MOMENTS, snapshot
+from tests.ui.standin import recorder
+from ui.cli import cli
+
+
+def status(data_dir, *options):
+    return CliRunner().invoke(cli, ["status", "--data-dir", str(data_dir), *options])
+
+
+def test_it_gives_the_banner_and_the_figures(tmp_path):
+    with recorder(tmp_path, MOMENTS["simulation"]):
+        result = status(tmp_path)
+    lines = [" ".join(line.split()) for line in result.output.splitlines()]
+    assert (result.exit_code, lines[0], lines[-1]) == (0, "Breathing normally", "Not a medical device.")
+    assert {"Breathing 14 a minute (belt)", "Heart 68 a minute", "Shoulders good, selected"} <= set(lines)
+    assert "simulation: nobody is being watched" in result.output
+
+
+def test_json_has_the_same_keys_whether_or_not_the_recorder_answers(tmp_path):
+    with recorder(tmp_path, MOMENTS["no-breathing"]):
+        alarmed = status(tmp_path, "--json")
+    silent = status(tmp_path, "--json")
+    assert (alarmed.exit_code, silent.exit_code) == (0, 1)
+    now, nothing = json.loads(alarmed.stdout), json.loads(silent.stdout)
+    assert now.keys() == nothing.keys()
+    assert (now["level"], now["breathing_rate_bpm"], now["heart_rate_bpm"]) == ("high", None, 68.2)
+    assert [alarm["name"] for alarm in now["alarms"]] == ["no_breathing"]
+    assert (nothing["running"], nothing["level"], nothing["heart_rate_bpm"]) == (False, "silent", None)
+    assert "bedside record" in nothing["problem"]
+
+
+def test_a_hung_recorder_is_silent(tmp_path):
+    with recorder(tmp_path, lambda: replace(snapshot(), monotonic_s=time.monotonic() - 5)):
+        result = status(tmp_path)
+    assert result.exit_code == 1
+    assert result.output.startswith("Monitor not running")
+    assert "68" not in result.output
+
+
+def test_it_imports_nothing_slow():
+    code = "import sys, ui.commands.status; print(*{'numpy', 'textual', 'rich'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

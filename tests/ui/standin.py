@@ -1,0 +1,24 @@
+"""Stands in for a recorder, on a real socket."""
+
+import threading
+from contextlib import contextmanager
+
+from appliance.live.server import LiveServer
+
+
+@contextmanager
+def recorder(data_dir, moment):
+    """Publishes what `moment()` returns, five times a second."""
+    stopped = threading.Event()
+    with LiveServer(data_dir) as server:
+
+        def publish():
+            while not stopped.wait(0.2):
+                server.publish(moment())
+
+        server.publish(moment())
+        threading.Thread(target=publish, daemon=True).start()
+        try:
+            yield server
+        finally:
+            stopped.set()
