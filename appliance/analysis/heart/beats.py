@@ -13,6 +13,8 @@ from appliance.analysis.signals import BEAT, HeartSignals
 from appliance.analysis.tape import Log
 from drivers.sensors import LEADS
 
+VERDICT = np.dtype([("time_s", "f8"), ("odds", "f8")])  # what a detector says: the log-odds of a beat
+
 REFRACTORY_S = 0.2
 DOUBT = 1.0  # log-odds this near to even spoil the intervals on both sides
 QRS_REACH_S = 0.1

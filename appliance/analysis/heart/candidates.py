@@ -9,25 +9,21 @@ from scipy import ndimage
 
 from appliance.analysis.heart import fitted, shapes
 from appliance.analysis.heart.curves import log_odds
-from appliance.analysis.heart.lead import Lead
+from appliance.analysis.heart.lead import Lead, weights
 from appliance.analysis.heart.wavelet import BIN, BINS
 from appliance.analysis.heart.windows import KEEP_S, SECOND, log_ratio, ratio, windows
 from appliance.analysis.tape import Log
 from drivers.source import Floats
 
-LEAD_FEATURES = (
-    *(f"{scale}_{measure}" for measure in ("height", "clarity") for scale in ("fine", "middle", "coarse")),
-    "likeness",
-    "openness",
-)
-FEATURES = (*LEAD_FEATURES, "size", "discord")
+LEAD_FEATURES = ("fine_height", "coarse_height", "fine_clarity", "coarse_clarity", "likeness", "openness")
+FEATURES = (*LEAD_FEATURES, "size")
 CANDIDATE = np.dtype([(name, "f8") for name in ("time_s", "odds", *FEATURES)])
 
-CLEAR = 15.0  # a scale whose beats stand this far above its noise gains no more weight by being cleaner
 LEAST_SIZE = 0.12  # of a usual beat
 APART = 7  # bins, 140 ms: of two peaks this close, the smaller is part of the larger
 AROUND = 30  # bins each way, in which the noise is measured
 LAG = 35  # bins by which the search stays behind the leads: their weights belong to the middle of each second
+OUTER = slice(None, None, 2)  # the finest scale and the coarsest; the middle one adds nothing to them
 RAMP = np.arange(BINS) / BINS
 
 
@@ -56,11 +52,10 @@ class _Stretch:
         standing = np.stack([lead.standing.span(start, end) for lead in leads])
         self._sizes = np.array([[t.span(start * BINS, end * BINS) for t in x.transform.sizes] for x in leads])
         self._level = standing["level"].swapaxes(1, 2)
-        clarity = np.minimum(ratio(self._level, standing["noise"].swapaxes(1, 2), CLEAR), CLEAR)
-        weights = (clarity * standing["trust"][:, None]) ** 2  # as in maximal-ratio combining
+        by_scale = weights(standing).swapaxes(1, 2)
         whole = np.repeat(standing["usable"], BINS, axis=1) & ~np.isnan(self._sizes[:, -1])
-        self._weights = _by_bin(weights.sum(axis=1)) * whole
-        weighted = np.where(whole, (_by_bin(ratio(weights, self._level)) * self._sizes).sum(axis=1), 0)
+        self._weights = _by_bin(by_scale.sum(axis=1)) * whole
+        weighted = np.where(whole, (_by_bin(ratio(by_scale, self._level)) * self._sizes).sum(axis=1), 0)
         self._joint = ratio(weighted.sum(axis=0), self._weights.sum(axis=0))
 
     def peaks(self) -> NDArray[np.intp]:
@@ -79,8 +74,6 @@ class _Stretch:
             at, *features = (measures * shares[:, None]).sum(axis=0)
             for name, values in zip(LEAD_FEATURES, features, strict=True):
                 rows[name] = values
-            heights = measures[:, 1 + LEAD_FEATURES.index("middle_height")]
-            rows["discord"] = (np.abs(heights - rows["middle_height"]) * shares).sum(axis=0)
             rows["size"], rows["time_s"] = np.log(self._joint[bins]), (at + 0.5) / SECOND
         return rows
 
@@ -90,11 +83,11 @@ class _Stretch:
         slope = lead.transform.slope.span(self._start * SECOND, self._end * SECOND)
         after = shapes.centres(slope, bins)
         at, shape = self._start * SECOND + bins * BIN + after, shapes.shapes(slope, bins, after)
-        around = windows(self._sizes[index], 2 * AROUND + 1)[:, bins - AROUND]
+        around = windows(self._sizes[index, OUTER], 2 * AROUND + 1)[:, bins - AROUND]
         height = np.fmax.reduce(around[..., AROUND - 2 : AROUND + 3], axis=-1)
         return [
             at,
-            *log_ratio(height, self._level[index][:, seconds]),
+            *log_ratio(height, self._level[index, OUTER][:, seconds]),
             *log_ratio(height, np.sort(around)[..., AROUND]),
             shapes.likeness(shape, at, lead.witnesses.recall(self._start + seconds)),
             shapes.openness(shape, 0.1),

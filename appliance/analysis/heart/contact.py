@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import ndimage
 
 from appliance.analysis.heart.windows import KEEP_S, quantile, records, windows
 from appliance.analysis.signals import Inputs
@@ -18,7 +19,8 @@ CONTACT = np.dtype(
     ]
 )
 RAIL_WIDTH = 0.01  # of the range: an amplifier's rail is not quite flat
-RAIL_SHARE = 0.08  # of a second: longer than the top of any wave of the ECG
+RAIL_SHARE = 0.08  # of a second, in one piece: longer than the top of any wave of the ECG
+HUMMED_SHARE = 0.25  # from this much on it need not be in one piece: hum lifts a signal off the rail and back
 RAIL_DISTANCE = 0.35  # of the range, from the usual mean: a flat baseline is no rail
 LIMIT_WIDTH = 1e-4  # of the converter's range
 MEAN_MEMORY_S = 7
@@ -46,10 +48,13 @@ class Contact:
         self._means.append(mean(samples))
         usual = quantile(windows(self._means.span(start + 1 - MEAN_MEMORY_S, end), MEAN_MEMORY_S), 0.5)
         width, distance = RAIL_WIDTH * (high - low), RAIL_DISTANCE * (high - low)
-        on_rail = np.maximum(
-            mean(samples <= np.repeat(low + width, counts)) * (usual - low > distance),
-            mean(samples >= np.repeat(high - width, counts)) * (high - usual > distance),
+        rails = (samples <= np.repeat(np.where(usual - low > distance, low + width, np.nan), counts)) | (
+            samples >= np.repeat(np.where(high - usual > distance, high - width, np.nan), counts)
         )
+        on_rail = mean(rails)
+        for second in np.flatnonzero((on_rail >= RAIL_SHARE) & (on_rail < HUMMED_SHARE)):
+            run = np.ones(math.floor(RAIL_SHARE * counts[second]))
+            on_rail[second] *= ndimage.binary_erosion(rails[firsts[second] :][: counts[second]], run).any()
         seconds = np.zeros(end - start, CONTACT)
         seconds["lead_off"] = mean(flags)
         seconds["clipped"], seconds["flat"] = on_rail * (on_rail >= RAIL_SHARE), low == high

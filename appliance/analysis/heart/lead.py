@@ -11,7 +11,7 @@ from appliance.analysis.heart.contact import RAIL_SHARE, Contact
 from appliance.analysis.heart.filters import Filters
 from appliance.analysis.heart.presence import Presence
 from appliance.analysis.heart.wavelet import SCALES, Transform
-from appliance.analysis.heart.windows import SECOND, by_second, records, weighted_median, windows
+from appliance.analysis.heart.windows import SECOND, by_second, ratio, records, weighted_median, windows
 from appliance.analysis.heart.witnesses import MEMORY_S, Witnesses
 from appliance.analysis.signals import Inputs, quality_tape
 from drivers.sensors import Sensor
@@ -33,6 +33,7 @@ HUMMING = 4.0  # times the ripple
 MOVING_DRIFT = 2.0  # times the usual swing of a beat, within a second
 LEAST_CLARITY = 3.0  # a beat's usual height over the noise, in a good second
 GAP_EDGE = 0.1  # of a second: resampling can take this much from the second beside a gap
+CLEAR = 15.0  # a scale whose beats stand this far above its noise gains no more weight by being cleaner
 RAILED = 0.95  # of a second
 
 
@@ -49,10 +50,11 @@ class Lead:
 
     def advance(self) -> None:
         self.filters.advance()
-        start, end = self.standing.count, self.filters.clean.count // SECOND
+        self._contact.advance()
+        start = self.standing.count
+        end = min(self.filters.clean.count // SECOND, self._contact.seconds.count - 1)
         if end > start:
             self.transform.advance()
-            self._contact.advance()
             self._judge(start, end)
 
     def _judge(self, start: int, end: int) -> None:
@@ -90,6 +92,12 @@ class Lead:
         values = np.nan_to_num(np.vstack([past["height"].T, past["swing"]])) * past["usable"]
         usual = weighted_median(windows(values, MEMORY_S), windows(credit, MEMORY_S))
         return usual[:SCALES].T, usual[SCALES]
+
+
+def weights(standing: NDArray[Any]) -> Floats:
+    """How much each scale of each second counts beside the others, as in maximal-ratio combining."""
+    clarity = np.minimum(ratio(standing["level"], standing["noise"], CLEAR), CLEAR)
+    return (clarity * standing["trust"][..., None]) ** 2
 
 
 def _odds(seen: NDArray[Any], level: Floats) -> Floats:

@@ -14,7 +14,7 @@ class Presence:
     def __init__(self) -> None:
         self._sum = 0.0
         self._believed = False
-        self._lost_s = 0
+        self._lost_s = self._humming_s = 0
 
     def follow(self, odds: float, dead: bool, missing: bool, humming: bool) -> tuple[float, bool]:
         """Takes one second. Returns the trust in the lead, from 0 to 1, and whether it has no contact."""
@@ -22,10 +22,12 @@ class Presence:
         self._sum = min(PROOF, max(0.0, self._sum + min(STRONGEST, max(-STRONGEST, step))))
         if self._sum in (0, PROOF):
             self._believed = self._sum == PROOF
+        nothing = self._sum == 0 and not missing
+        self._humming_s = self._humming_s + 1 if humming and nothing else 0
         if self._believed:
             self._lost_s = 0
-        elif dead or (humming and self._lost_s >= HUM_LOST_S):
+        elif dead or self._humming_s >= HUM_LOST_S:
             self._lost_s = LOST_S
-        elif not missing:
+        elif nothing:
             self._lost_s += 1
         return self._believed * self._sum / PROOF, self._lost_s >= LOST_S

@@ -1,14 +1,19 @@
 """Heart rate from the intervals that are known, where they are enough to vouch for it."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from appliance.analysis.findings import Quality
 from appliance.analysis.signals import RATE_STEP_S, HeartSignals
-from drivers.source import Floats
 
 CURRENT_S = 15  # the current rate looks back this far
 LEAST_COVER = 0.5  # of the time, by known intervals
+LEAST_RECORDED_S = 15  # a minute with fewer samples is judged as if it had this many
+LEAST_SPREAD = 0.05  # even a steady pulse changes this much while it is out of sight
+TOLERANCE_BPM = 4.0
 
 
 class Rates:
@@ -18,14 +23,24 @@ class Rates:
     def advance(self) -> None:
         heart = self._heart
         while (end_s := (heart.rate_bpm.count + 1) * RATE_STEP_S) <= heart.beats.until_s:
-            heart.rate_bpm.append(self._rate_bpm(end_s - CURRENT_S, end_s))
+            beats = heart.beats.between(end_s - CURRENT_S, end_s)
+            fresh = len(beats) and beats["time_s"][-1] >= end_s - RATE_STEP_S
+            heart.rate_bpm.append(rate_bpm(beats, min(CURRENT_S, end_s)) if fresh else math.nan)
         while (end_s := (heart.minute_rate_bpm.count + 1) * 60) <= heart.beats.until_s:
-            heart.minute_rate_bpm.append(self._rate_bpm(end_s - 60, end_s))
+            recorded_s = int(np.count_nonzero(heart.quality.between(end_s - 60, end_s) != Quality.MISSING))
+            beats = heart.beats.between(end_s - 60, end_s)
+            heart.minute_rate_bpm.append(rate_bpm(beats, max(recorded_s, LEAST_RECORDED_S)))
 
-    def _rate_bpm(self, start_s: int, end_s: int) -> float:
-        intervals_s: Floats = self._heart.beats.between(start_s, end_s)["interval_s"][1:]
-        known_s = intervals_s[~np.isnan(intervals_s)]
-        cover = known_s.sum() / (end_s - max(start_s, 0))
-        if cover < LEAST_COVER:
-            return math.nan
-        return float(60 / known_s.mean())
+
+def rate_bpm(beats: NDArray[Any], duration_s: float) -> float:
+    """60 over the mean interval; NaN if the time that is not covered could change that by much.
+
+    The intervals that get lost are no fair sample: in an uneven pulse they are those around ectopic beats.
+    """
+    known_s = [interval_s for interval_s in beats["interval_s"][1:].tolist() if interval_s > 0]
+    cover = sum(known_s) / duration_s
+    if cover < LEAST_COVER:
+        return math.nan
+    mean_s = sum(known_s) / len(known_s)
+    spread = math.dist(known_s, [mean_s] * len(known_s)) / math.sqrt(len(known_s)) / mean_s
+    return 60 / mean_s if (1 - cover) * (spread + LEAST_SPREAD) * 60 / mean_s < TOLERANCE_BPM else math.nan

@@ -5,6 +5,7 @@ from typing import Protocol
 from appliance.analysis.heart.beats import Beats
 from appliance.analysis.heart.given import GivenBeats
 from appliance.analysis.heart.lead import Lead
+from appliance.analysis.heart.omp import PursuitDetector
 from appliance.analysis.heart.rates import Rates
 from appliance.analysis.heart.rhythm import WaveletDetector
 from appliance.analysis.options import AnalysisOptions
@@ -27,7 +28,7 @@ class Heart:
         )
         self._parts: list[_Part] = [*leads]
         if leads:
-            detector = WaveletDetector(leads)
+            detector = PursuitDetector(leads) if options.detector == "omp" else WaveletDetector(leads)
             self._parts += [detector, Beats(detector.log, leads, self.signals)]
         else:
             self._parts.append(GivenBeats(inputs.beats, self.signals))

@@ -17,7 +17,7 @@ from appliance.analysis.heart.windows import SECOND, by_second, log_ratio, recor
 from drivers.source import Flags
 
 MEMORY_S = 12  # holds several beats at the slowest pulse, and forgets the old size soon after a turn
-FEATURES = ("likeness", "openness", "wide_openness", "sharpness", "over_ripple", "over_drift")
+FEATURES = ("likeness", "openness", "wide_openness", "over_noise", "over_ripple", "over_drift")
 SHAPE = np.dtype([("at", "f8"), ("shape", "f8", len(shapes.OFFSETS))])  # at a time in samples
 WITNESS = np.dtype(
     [
@@ -59,7 +59,7 @@ class Witnesses:
         rows["likeness"] = shapes.likeness(found["shape"], found["at"], self.recall(np.arange(start, end)))
         rows["openness"] = shapes.openness(found["shape"], 0.06)
         rows["wide_openness"] = shapes.openness(found["shape"], 0.1)
-        rows["sharpness"] = log_ratio(height[:, 1], height[:, 2])
+        rows["over_noise"] = log_ratio(height[:, 1], rows["noise"][:, 1])
         rows["over_ripple"] = log_ratio(height[:, 1], rows["ripple"])
         rows["over_drift"] = log_ratio(height[:, 1], rows["drift"])
         rows["odds"] = log_odds(fitted.WITNESS, rows)

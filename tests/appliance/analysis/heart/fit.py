@@ -9,6 +9,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import lsq_linear
 from scipy.special import expit
 
 from appliance.analysis.heart import candidates, fitted, rhythm
@@ -31,7 +32,7 @@ WITNESS = {
     "likeness": LIKENESS,
     "openness": SHARE,
     "wide_openness": SHARE,
-    "sharpness": (-0.5, -0.2, 0.1, 0.6),
+    "over_noise": (0.2, 0.7, 1.4, 2.5),
     "over_ripple": (0.5, 1.3, 2.2, 3.2),
     "over_drift": (-1.5, -0.3, 0.7, 2),
 }
@@ -41,7 +42,6 @@ CANDIDATE = {
     "likeness": LIKENESS,
     "openness": SHARE,
     "size": (-2.1, -1.4, -0.7, 0, 1),
-    "discord": (0, 0.3, 1),
 }
 CONTEXT = {
     "alone": (-12, -3, 0, 3, 12),
@@ -55,6 +55,9 @@ CONTEXT = {
     "over_next": (-1.5, -0.5, 0),
     "over_rival": (-6, -1, 0),
 }
+# Every other line must rise, which keeps the models from learning the quirks of one recording of noise.
+FALLING = {"openness", "wide_openness", "steady_miss"}
+FREE = {"fine_height", "coarse_height", "earliness"}
 
 
 def replay(lesson):
@@ -88,10 +91,15 @@ def pieces(knots, rows):
 def regress(knots, design, truth):
     design = np.column_stack([design, np.ones(len(design))])
     ridge, rises = np.diag([RIDGE] * (design.shape[1] - 1) + [0]), np.zeros(design.shape[1])
-    for _ in range(16):  # Newton's method
+    names = [name for name, at in knots.items() for _ in at[1:]]
+    lowest = [-np.inf if name in FALLING | FREE else 0 for name in names] + [-np.inf]
+    highest = [0 if name in FALLING else np.inf for name in names] + [np.inf]
+    for _ in range(14):  # Newton's method, within bounds
         chance = expit(design @ rises)
         curvature = (design.T * (chance * (1 - chance))) @ design + ridge
-        rises += np.linalg.solve(curvature, design.T @ (truth - chance) - ridge @ rises)
+        aim = rises + np.linalg.solve(curvature, design.T @ (truth - chance) - ridge @ rises)
+        root = np.linalg.cholesky(curvature).T
+        rises = lsq_linear(root, root @ aim, (lowest, highest), method="bvls").x
     print(f"{len(truth)} examples, {np.sum((chance > 0.5) != truth)} misjudged")
     *parts, (start,) = np.split(rises, np.cumsum([len(at) - 1 for at in knots.values()]))
     curves = {}
@@ -167,6 +175,7 @@ def main():
             lesson for lesson in lessons(arguments.recordings) if lesson.subject not in arguments.leave_out
         )
 
+    fitted.WITNESS = fitted.CANDIDATE = {}  # the features may have changed since the last fit
     fitted.WITNESS = fit_witnesses(course())
     alone, context = fit_beats(course())
     Path(fitted.__file__).write_text(

@@ -37,6 +37,9 @@ def lessons(data):
     pops = signal.lfilter([1], [1, -0.99], steps * (rng.random(len(steps)) < 0.004))
     yield _plain("white", RATE_HZ, [white, white.cumsum()], 0)
     yield _plain("pops", RATE_HZ, [pops + 0.01 * white], 0)
+    for hertz in (2.7, 4.3, 6.1, 9.4, 13.7, 19.3, 26.9):  # a tremor, a fan, or an alias of the mains
+        tone = np.sin(2 * np.pi * hertz * np.arange(120 * RATE_HZ) / RATE_HZ)
+        yield _plain("tones", RATE_HZ, [tone + level * white[: len(tone)] for level in (0.01, 0.3)], 0)
 
 
 def _plain(subject, rate_hz, leads, heartbeat):
