@@ -99,11 +99,17 @@ def _layout(head: Sequence[str], sample: list[str], separator: str) -> Layout:
         later = _headings(head[: first + 10], separator, width)
         found = later if any(map(names.is_known, later[0])) else found
     headings, after = found
+    if not headings and kinds == ["number", "text"]:  # as in "812 ms"
+        headings, after = _headings(head[:first], ONE_COLUMN, 1)
+        headings = [*headings, ""] if headings and separator == SPACES else []
+    if headings and after < first and re.fullmatch(r"\W*-\W*", head[after]):  # a rule, or a row of no units
+        after += 1
     if not headings:
         _check_no_short_header(head[:first], separator, width)
     kinds += ["number"] * (len(headings) - width)
     for index, heading in enumerate(headings):
-        if kinds[index] == "text" and names.is_known(heading):  # to be refused for its cells, not overlooked
+        # Such a column must be refused for its cells, not overlooked.
+        if kinds[index] == "text" and names.is_known(heading):
             kinds[index] = "number"
     return Layout(separator, headings or [""] * width, kinds, list(head[: after if headings else first]))
 

@@ -41,7 +41,8 @@ def read_signals(table: Table, request: Request, warnings: list[str]) -> Recordi
     duration_s = (rows.count + lost[-1]) / rate_hz
     if lost[-1]:
         warnings.append(
-            f"It has gaps: {len(lost) - 1}, of {lost[-1] / rate_hz:.6g} s in all. They count as missing signal."
+            f"It has gaps: {len(lost) - 1}, of {lost[-1] / rate_hz:.6g} s in all. "
+            "They count as missing signal."
         )
     for trace, count in zip(wanted, filled, strict=True):
         if count and (empty := rows.count // _stride(columns[trace.number].head) - count) > 0:

@@ -92,6 +92,7 @@ def test_every_way_to_save_a_table_gives_the_same_samples(
         (["# time,ecg"], "{s:.6e},{v}", 1),
         ([",time,ecg,note"], '{i},{s},{v},"a, b"', 1),
         (["'Elapsed time','MLII'", "'hh:mm:ss.mmm','mV'"], "'0:{s:06.3f}',{v}", 1),
+        (["fs: 100", "ecg,note", "-,-"], "{v},ok", 1),
         (["Zeit;EKG", "ms;V"], "{i}0;{v}", 1e3),
         (
             ["Phone timestamp;sensor timestamp [ns];ecg [uV]"],
@@ -339,6 +340,7 @@ def test_refusals(text, above, rows, message):
         ([], [f"{rr}" for rr in RR_MS]),
         ([], [f"{rr / 1000:.3f}" for rr in RR_MS]),
         ([], [f"{rr / 1000:.3f}".replace(".", ",") for rr in RR_MS]),
+        (["RR"], [f"{rr} ms" for rr in RR_MS]),
         (["RR"], [f"{rr / 1000:g}" for rr in RR_MS]),
         (["beat,R-R interval (s),HR"], [f"{i},{rr / 1000},60" for i, rr in enumerate(RR_MS)]),
         (
