@@ -54,7 +54,8 @@ class Rules:
             self._still_in_bed = self._overdue = False
             return
         settings = self._settings
-        periodic = vitals.periodic_for_s is not None
+        # An episode is known only minutes after it begins, so its first pauses are known by their waning.
+        periodic = vitals.periodic_for_s is not None or vitals.waned
         delay_s = settings.no_breathing_periodic_delay_s if periodic else settings.no_breathing_delay_s
         self._still_in_bed |= vitals.heart_quality == Quality.GOOD
         self._overdue |= vitals.still_s >= delay_s

@@ -102,12 +102,14 @@ class _Judge:
         self._sure.append(sure)
         self._even_depth = min(minute.depth if sure else math.inf, self._faint_depth(end_s))
         trusted = end_s - self._sure_at_s <= _TRUST_S
-        never_worn = math.isnan(self._usual.depth) and end_s >= _TRUST_S
-        self._noisy = never_worn or (not (trusted or minute.possibly_breathing) and self._is_steady(end_s))
-        large = minute.depth >= _STILL * self._usual.depth or (
-            sure and not self._usual.is_slack(minute.depth)
-        )
-        believed = trusted and minute.possibly_breathing and large
+        large = minute.depth >= _STILL * self._usual.depth
+        doubtful = not (trusted or minute.possibly_breathing)
+        if math.isnan(self._usual.depth):
+            self._noisy = end_s >= _TRUST_S or (doubtful and self._is_steady(end_s))
+        else:
+            self._noisy = large and doubtful and self._is_steady(end_s)
+        faint = sure and not self._usual.is_slack(minute.depth)
+        believed = trusted and minute.possibly_breathing and (large or faint)
         self._signals.rate_bpm.append(_current_rate_bpm(minute, end_s) if believed else math.nan)
 
     def _stretch(self, start_s: int, end_s: int, least_height: float = 0.0) -> Stretch:

@@ -1,5 +1,6 @@
 """How the belt fell flat. A belt slips when the sleeper moves, and periodic breathing fades out."""
 
+import math
 from enum import Enum
 
 import numpy as np
@@ -11,7 +12,9 @@ from appliance.analysis.signals import SWING_S, BeltSignals, HeartSignals
 _MOVED_S = 8  # a breath or two
 _LOOK_BACK_S = 40  # the longest waning of a periodic cycle
 _SHIFT = 2.0  # usual depths; a chest comes to rest less far from where it breathed, even after a gasp
-_WANED = 0.6  # the last breath, as a share of a usual one and of those before it
+_WANED = 0.7  # the last breaths, as a share of those before; even in a dream they are seldom so small
+_LAST_BREATHS = (0.15, 0.3, 0.55)  # weights: the later a breath, the more it has waned
+_BETWEEN_PAUSES_S = 100  # the most breathing between two pauses of one episode
 
 
 class Onset(Enum):
@@ -21,7 +24,7 @@ class Onset(Enum):
     UNWORN = "with no breaths before"
 
 
-def onset_at(start_s: int, heart: HeartSignals, belt: BeltSignals) -> Onset:
+def onset_at(start_s: int, heart: HeartSignals, belt: BeltSignals, since_pause_s: float) -> Onset:
     """Of a belt that showed breaths before `start_s`, and is still for SWING_S from then."""
     [usual_depth] = belt.usual_depth.span(start_s, start_s + 1)
     wave = belt.waveform.between(start_s - _LOOK_BACK_S, start_s + SWING_S)
@@ -31,5 +34,14 @@ def onset_at(start_s: int, heart: HeartSignals, belt: BeltSignals) -> Onset:
     if (heart.quality.span(start_s - _MOVED_S, start_s) == Quality.MOVING).any():
         return Onset.MOVEMENT
     heights = [peak.height for peak in peaks_in(wave, 0, usual_depth / 10)]
-    waned = len(heights) > 2 and heights[-1] < _WANED * min(usual_depth, max(heights[:-1]))
-    return Onset.WANING if waned and heights[-2] < max(heights[:-2]) else Onset.SUDDEN
+    return Onset.WANING if _waned(heights, usual_depth, since_pause_s) else Onset.SUDDEN
+
+
+def _waned(heights: list[float], usual_depth: float, since_pause_s: float) -> bool:
+    """A first cycle wanes from the usual depth; the later ones, from the deep breaths after a pause."""
+    if (
+        len(heights) <= len(_LAST_BREATHS) or heights[-1] > _WANED * sorted(heights)[-2]
+    ):  # the tallest may be a sigh
+        return False
+    last = math.prod(height**weight for height, weight in zip(heights[-3:], _LAST_BREATHS, strict=True))
+    return since_pause_s < _BETWEEN_PAUSES_S or last < _WANED * usual_depth

@@ -9,6 +9,7 @@ from appliance.analysis.signals import FAINT_S
 
 _MEMORY = 60  # testimonies, one every 2 s: a chance rhythm in the ECG does not last for half of them
 _DOUBT_S = 30  # a belt that is still for this long after a movement has slipped, unless the ECG is quiet
+_DOUBT_WANING_S = 50  # a belt seldom slips breath by breath, so the ECG must outlast a cycle's pause
 _DOUBT_ALONE_S = 120  # with no ECG to ask, it takes longer than nearly any pause
 _SETTLED_S = 90  # a belt that has been slipped for this long stays so: a quiet ECG alone is weak evidence
 
@@ -38,7 +39,12 @@ class Spell:
     @property
     def outlasts_ecg(self) -> bool:
         """Nobody leaves the bed without stirring the belt, so an ECG that fades now does not end the pause."""
-        return self.is_pause and self.onset is not Onset.MOVEMENT and self._in_bed_s >= SHORTEST_PAUSE_S
+        alone = not self._with_ecg and self.length_s < _DOUBT_ALONE_S
+        return (
+            self.is_pause
+            and self.onset is not Onset.MOVEMENT
+            and (alone or self._in_bed_s >= SHORTEST_PAUSE_S)
+        )
 
     def hear(self, testimony: Testimony) -> None:
         if self._slipped_s < _SETTLED_S:
@@ -64,10 +70,7 @@ class Spell:
                 self.start_s, self.length_s, Kind.BELT_SLIPPED, f"belt flat {self.onset.value}{trace}; {ecg}"
             )
         paused = self.is_pause or (self.onset is Onset.MOVEMENT and breaths_resumed)
-        witnessed = (
-            not self._with_ecg or self.outlasts_ecg or 2 * self._in_bed_s > self.length_s - SHORTEST_PAUSE_S
-        )
-        if paused and witnessed:
+        if paused and (self.outlasts_ecg or 2 * self._in_bed_s > self.length_s - SHORTEST_PAUSE_S):
             if self._with_ecg and not self._testimonies:
                 ecg = "the ECG shows someone in bed"
             return Event(self.start_s, self.length_s, Kind.PAUSE, f"belt still {self.onset.value}; {ecg}")
@@ -86,4 +89,4 @@ class Spell:
         if self.onset is Onset.MOVEMENT:
             quiet = self._ecg_fell_quiet or self._testimony is Testimony.QUIET
             return breathing or self._slack or (doubted and not quiet)
-        return breathing
+        return breathing and (self.onset is Onset.SUDDEN or self.length_s >= _DOUBT_WANING_S)

@@ -26,6 +26,7 @@ _HEARING_S = 2  # between the ECG's testimonies
 _LOST_S = 10  # a spell outlasts a loss of the belt's signal or of the ECG that is shorter
 _BREATH_S = SWING_S - 1  # any breath stirs the belt for this long; a blip in a pause, for less
 _REFITTED_S = 15  # a slipped belt that stirs for less was only jostled
+_SAME_PAUSE_S = 30  # after a twitch or a gasp, the ECG is still compared with the breaths before the pause
 _FIRST_BREATHS_S = 25  # before them, a worn belt cannot be told from one that lies on the bed
 
 
@@ -36,6 +37,7 @@ class Pauses:
         self._with_ecg = bool(heart.ecg)
         self._spell: Spell | None = None
         self._witness: Witness | None = None
+        self._paused_until_s = -math.inf
         self._worn = True  # the belt has shown breaths since it was last slipped, dead or left behind
         self._stirring_s = self._unseen_s = self._absent_s = 0  # each in a row, up to now
 
@@ -52,6 +54,7 @@ class Pauses:
         quality, usual_depth = belt.quality.span(start_s, end_s), belt.usual_depth.span(start_s, end_s)
         dead = (quality == Quality.NO_CONTACT) | ((quality == Quality.NOISE) & np.isnan(usual_depth))
         in_bed = self._heart.quality.span(start_s - _HEART_LAG_S, end_s - _HEART_LAG_S) == Quality.GOOD
+        in_bed |= not self._with_ecg  # for all that a belt alone can tell
         columns = belt.chest.span(start_s, end_s).tolist(), dead.tolist(), in_bed.tolist()
         rows = map(self._second, range(start_s + 1, end_s + 1), *columns)
         tapes = signals.still_s, signals.waned, signals.belt_slipped, signals.bed_empty
@@ -67,11 +70,10 @@ class Pauses:
         else:
             self._lies_flat(now_s, chest, dead, in_bed)
         spell = self._spell
-        if spell and spell.is_pause and (in_bed or spell.outlasts_ecg or not self._with_ecg):
+        if spell and spell.is_pause and (in_bed or spell.outlasts_ecg):
             return spell.length_s, spell.onset is Onset.WANING, False, False
         slipped = spell is not None and spell.slipped
-        nobody = self._with_ecg and not (in_bed or slipped or self._stirring_s)
-        empty = nobody and (dead or now_s > _FIRST_BREATHS_S)
+        empty = not (in_bed or slipped or self._stirring_s) and (dead or now_s > _FIRST_BREATHS_S)
         return math.nan, False, slipped, empty
 
     def _stirs(self, now_s: int, chest: int) -> None:
@@ -90,25 +92,29 @@ class Pauses:
         still = chest != Chest.UNSEEN
         self._stirring_s = 0
         self._unseen_s = 0 if still else self._unseen_s + 1
-        self._absent_s = self._absent_s + 1 if self._with_ecg and not in_bed else 0
+        self._absent_s = 0 if in_bed else self._absent_s + 1
         spell = self._spell
         left = self._absent_s >= _LOST_S and not (spell and spell.outlasts_ecg)
-        if self._worn and (left or (dead and self._unseen_s >= _LOST_S)):
+        if left or (self._worn and dead and self._unseen_s >= _LOST_S):
             self._close()
             self._worn = False
-        elif spell and (left or self._unseen_s > _LOST_S and not dead):
+        elif not dead and self._unseen_s > _LOST_S + SWING_S:
             self._close()
-        if not (still or (dead and not self._worn)) or left:
-            return
-        if self._spell is None:
-            self._spell = self._open(now_s, dead)
-        self._hear(self._spell, now_s)
-        self._spell.extend(now_s, in_bed, slack=chest == Chest.SLACK)
+        if (still or (dead and not self._worn)) and not left:
+            self._spell = self._spell or self._open(now_s, dead)
+            self._hear(self._spell, now_s)
+            self._spell.extend(now_s, in_bed, slack=chest == Chest.SLACK)
 
     def _open(self, now_s: int, dead: bool) -> Spell:
         start_s = max(0, now_s - (self._unseen_s if dead else SWING_S), now_s - _LOST_S)
-        onset = onset_at(start_s, self._heart, self._belt) if self._worn else Onset.UNWORN
-        return Spell(start_s, onset, with_ecg=self._with_ecg, dead=dead)
+        since_pause_s = start_s - self._paused_until_s
+        onset = onset_at(start_s, self._heart, self._belt, since_pause_s) if self._worn else Onset.UNWORN
+        if since_pause_s > _SAME_PAUSE_S:
+            self._witness = None
+        # Where the ECG was lost before a calm onset, the belt has just shown the sleeper in bed without it.
+        calm = onset in (Onset.SUDDEN, Onset.WANING)
+        alone = calm and Quality.GOOD not in self._heart.quality.span(start_s - _LOST_S, start_s)
+        return Spell(start_s, onset, with_ecg=self._with_ecg and not alone, dead=dead)
 
     def _hear(self, spell: Spell, now_s: int) -> None:
         end_s = now_s - _DERIVED_LAG_S
@@ -119,13 +125,13 @@ class Pauses:
             spell.hear(self._witness.testimony(end_s))
 
     def _close(self, breaths_resumed: bool = False) -> None:
-        if self._spell is None:
-            return
-        if self._spell.length_s >= SHORTEST_PAUSE_S:
-            self._worn &= not self._spell.slipped
-            if event := self._spell.event(breaths_resumed):
-                self.signals.events.append(event)
-        self._spell = self._witness = None
+        spell, self._spell = self._spell, None
+        if spell and spell.length_s >= SHORTEST_PAUSE_S and (event := spell.event(breaths_resumed)):
+            self.signals.events.append(event)
+            if spell.slipped:
+                self._worn = False
+            else:
+                self._paused_until_s = spell.end_s
 
     def _belt_bpm(self, end_s: int, length_s: int) -> float:
         rates_bpm = self._belt.rate_bpm.between(end_s - length_s, end_s - SWING_S)

@@ -54,7 +54,7 @@ class Witness:
 
         if reaches(*_SMALL_BUT_CLEAR) or (self._was_following and reaches(*_AS_BEFORE)):
             return Testimony.BREATHING
-        quiet = size < _QUIET[0] * self._size_before and purity < _QUIET[1]
+        quiet = self._was_following and size < _QUIET[0] * self._size_before and purity < _QUIET[1]
         return Testimony.QUIET if quiet else Testimony.UNSURE
 
     def _measure(self, windows: Floats) -> tuple[Floats, Floats]:

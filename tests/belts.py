@@ -1,0 +1,78 @@
+"""Made-up belts and ECG findings, and the belt's and the pauses' stages run on them alone."""
+
+from itertools import cycle
+from types import SimpleNamespace
+
+import numpy as np
+
+from appliance.analysis.belt.stage import Belt
+from appliance.analysis.findings import Quality
+from appliance.analysis.intake import Intake
+from appliance.analysis.pauses import Pauses
+from appliance.analysis.signals import DerivedSignals, HeartSignals, quality_tape
+from appliance.analysis.tape import Tape
+from drivers.blocks import joined, missing, part
+from drivers.sensors import Channel, Sensor
+from drivers.source import Block, samples_before
+
+RATE_HZ = 20.0
+RUN_OUT_S = 200
+
+
+def times_s(duration_s, rate_hz=RATE_HZ):
+    return np.arange(samples_before(duration_s, rate_hz)) / rate_hz
+
+
+def breaths(times, bpm=15.0):
+    """Of depth 1, at rest at time 0."""
+    return 0.5 - 0.5 * np.cos(2 * np.pi * bpm / 60 * times)
+
+
+def hiss(times, size=0.01, seed=0):
+    return size * np.random.default_rng(seed).standard_normal(len(times))
+
+
+def within(times, start_s, end_s):
+    return (times >= start_s) & (times < end_s)
+
+
+def run(samples, rate_hz=RATE_HZ, *, heart=None, derived=None, lead_off=None, limits=None, steps_s=(120,)):
+    """Every tape of both stages, whole, and the events. `heart` is a Quality a second, `derived` is at 4 Hz."""
+    channels = [Channel(Sensor.BELT, "belt", rate_hz, limits=limits)]
+    duration_s = len(samples) / rate_hz
+    flags = {} if lead_off is None else {Sensor.BELT: lead_off}
+    real = Block(0, duration_s, {Sensor.BELT: samples}, flags)
+    whole = joined([real, missing(channels, duration_s, duration_s + RUN_OUT_S)])
+    intake = Intake(channels)
+    leads = [] if heart is None else [Sensor.TYPE_I]
+    heart_signals = HeartSignals({s: Tape(250) for s in leads}, {}, {s: quality_tape() for s in leads})
+    derived_signals = DerivedSignals()
+    given = [
+        (heart_signals.quality, _padded(heart, whole.end_s, 1, Quality.MISSING)),
+        (derived_signals.waveform, _padded(derived, whole.end_s, 4, np.nan)),
+    ]
+    belt = Belt(intake.signals)
+    pauses = Pauses(heart_signals, derived_signals, belt.signals)
+    tapes = {
+        name: t for name, t in (vars(belt.signals) | vars(pauses.signals)).items() if isinstance(t, Tape)
+    }
+    kept = {name: [] for name in tapes}
+    now_s = 0.0
+    for step_s in cycle(steps_s):
+        block = part(whole, channels, now_s, now_s := min(now_s + step_s, whole.end_s))
+        intake.push(block)
+        for tape, values in given:
+            tape.append(values[tape.count : int(now_s * tape.rate_hz)])
+        belt.advance()
+        pauses.advance()
+        for name, tape in tapes.items():
+            kept[name] += tape.span(len(kept[name]), tape.count).tolist()
+        if now_s == whole.end_s:
+            break
+    cut = {name: np.array(kept[name][: samples_before(duration_s, t.rate_hz)]) for name, t in tapes.items()}
+    return SimpleNamespace(**cut, events=pauses.signals.events)
+
+
+def _padded(values, duration_s, rate_hz, fill):
+    values = [] if values is None else values
+    return np.concatenate([values, np.full(samples_before(duration_s, rate_hz) - len(values), fill)])

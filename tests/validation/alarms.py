@@ -1,0 +1,174 @@
+"""`python -m tests.validation.alarms`: the alarms of simulated nights, and of real healthy ones."""
+
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+import numpy as np
+
+from appliance.alarms.panel import AlarmPanel
+from appliance.alarms.settings import AlarmSettings
+from appliance.alarms.state import Alarm, Name, Priority
+from appliance.analysis.analyzer import Analyzer
+from appliance.analysis.findings import Event, Findings, Kind
+from drivers.blocks import part
+from drivers.sensors import Channel, Sensor
+from drivers.source import Block
+from simulator.bed import SimulatedBed
+from simulator.happenings import Pause, SlippedBelt
+from simulator.timeline import only
+from tests.validation import recordings
+
+QUIET_SCENARIOS = ("healthy", "restless", "periodic")
+HEALTHY_NIGHTS = ("c01", "c03")
+LONG_PAUSE_S = 45
+TOLERANCE_S = 5
+DELAY_S = AlarmSettings().no_breathing_delay_s
+
+
+@dataclass(frozen=True)
+class Watched:
+    alarms: list[Alarm]  # each as it was raised
+    sounded: list[Alarm]
+    events: list[Event]  # of analysis
+    hours: float
+
+    @property
+    def physiological(self):
+        return [alarm for alarm in self.alarms if alarm.priority in (Priority.HIGH, Priority.MEDIUM)]
+
+    def of_kind(self, kind):
+        return [event for event in self.events if event.kind == kind]
+
+
+def watch(channels, blocks):
+    """As the recorder does, but in steps of up to 20 s while no pause is near its delay, which is quicker."""
+    analyzer, panel, findings = Analyzer(channels), AlarmPanel(AlarmSettings()), Findings()
+    alarms, sounded, step_s = {}, {}, 1
+    for block in blocks:
+        while analyzer.time_s < block.end_s:
+            piece = part(block, channels, analyzer.time_s, min(analyzer.time_s + step_s, block.end_s))
+            findings.extend(Findings(events=analyzer.push(piece).events))
+            vitals = analyzer.vitals()
+            panel.update(vitals, {})
+            state = panel.state
+            for alarm in state.alarms:
+                alarms.setdefault((alarm.name, alarm.since_s), alarm)
+            if loudest := next((alarm for alarm in state.alarms if alarm.priority == state.sounding), None):
+                sounded.setdefault((loudest.name, loudest.since_s), loudest)
+            if any(not alarm.present for alarm in state.alarms):
+                panel.acknowledge()
+            step_s = 5 if vitals.still_s is None else max(1, DELAY_S - 10 - vitals.still_s)
+    findings.extend(analyzer.finish())
+    return Watched(list(alarms.values()), list(sounded.values()), findings.events, analyzer.time_s / 3600)
+
+
+def lateness_s(watched, pause):
+    """Of the alarm for a true pause, after its delay; inf if none came."""
+    raised_s = (alarm.since_s for alarm in watched.alarms if alarm.name == Name.NO_BREATHING)
+    during_s = (time_s for time_s in raised_s if pause.start_s < time_s < pause.end_s + TOLERANCE_S)
+    return min(during_s, default=np.inf) - pause.start_s - DELAY_S
+
+
+def _overlap(one, two):
+    return one.start_s < two.end_s and two.start_s < one.end_s
+
+
+def simulated_night(scenario, seed, hours):
+    """Counts, and how late each long pause alarmed."""
+    bed = SimulatedBed(scenario, seed, hours * 3600)
+    watched, truth = watch(bed.channels, bed.blocks()), bed.truth()
+    long_pauses = [pause for pause in only(Pause, truth.happenings) if pause.duration_s == LONG_PAUSE_S]
+    due = [(pause.start_s, pause.end_s + TOLERANCE_S) for pause in long_pauses]
+    false = [alarm for alarm in watched.physiological if not any(a < alarm.since_s < b for a, b in due)]
+    counts = Counter(
+        {
+            "false alarms": len(false),
+            "technical": sum(alarm.priority == Priority.TECHNICAL for alarm in watched.alarms),
+            "technical that sounded": sum(alarm.priority == Priority.TECHNICAL for alarm in watched.sounded),
+        }
+    )
+    for name, true, found in (
+        ("pauses", truth.pauses, watched.of_kind(Kind.PAUSE)),
+        ("slips", only(SlippedBelt, truth.happenings), watched.of_kind(Kind.BELT_SLIPPED)),
+    ):
+        counts[name] = len(true)
+        counts[f"{name} found"] = sum(any(_overlap(one, two) for two in found) for one in true)
+        counts[f"false {name}"] = sum(not any(_overlap(one, two) for two in true) for one in found)
+    for alarm in false:
+        click.echo(f"{scenario}, seed {seed}, {alarm.since_s:.0f} s: {alarm.message}", err=True)
+    return counts, [lateness_s(watched, pause) for pause in long_pauses]
+
+
+def real_nights(data):
+    for name in HEALTHY_NIGHTS:
+        yield f"{name}, belt alone", 1, {Sensor.BELT: recordings.apnea_belt(data, name)}
+    record = recordings.one_lead_record(data, "f1o01")
+    signals = {
+        Sensor.TYPE_I: recordings.channel(record, "ECG"),
+        Sensor.BELT: recordings.channel(record, "RESP"),
+    }
+    yield "f1o01, ECG and belt", record.fs, signals
+
+
+def _row(*cells):
+    click.echo("| " + " | ".join(map(str, cells)) + " |")
+
+
+def _head(*cells):
+    click.echo()
+    _row(*cells)
+    click.echo("|---" * len(cells) + "|")
+
+
+def _report_real(data):
+    _head("Recording", "Hours", "High", "Medium", "Technical", "Pauses", "Longest, s")
+    for name, rate_hz, signals in real_nights(data):
+        channels = [Channel(sensor, sensor, rate_hz) for sensor in signals]
+        watched = watch(channels, [Block(0, len(signals[Sensor.BELT]) / rate_hz, signals)])
+        alarms = Counter(alarm.priority for alarm in watched.alarms)
+        pauses_s = [event.duration_s for event in watched.of_kind(Kind.PAUSE)]
+        by_priority = (alarms[priority] for priority in (Priority.HIGH, Priority.MEDIUM, Priority.TECHNICAL))
+        _row(name, f"{watched.hours:.1f}", *by_priority, len(pauses_s), max(pauses_s, default=""))
+
+
+def _report_simulated(nights, hours):
+    """Whether the bars are met."""
+    late_s, false_alarms = [], 0
+    for index, scenario in enumerate(("apnea", *QUIET_SCENARIOS)):
+        total = Counter()
+        for seed in range(nights):
+            counts, night_late_s = simulated_night(scenario, seed, hours)
+            total.update(counts)
+            late_s += night_late_s
+        if index == 0:
+            _head(f"{nights} nights of {hours:g} h", *(name.capitalize() for name in total))
+        _row(f"`{scenario}`", *total.values())
+        false_alarms += total["false alarms"]
+    on_time = sum(abs(one_s) <= TOLERANCE_S for one_s in late_s)
+    click.echo(
+        f"\n{on_time} of {len(late_s)} pauses of {LONG_PAUSE_S} s alarmed within {TOLERANCE_S} s of the "
+        f"delay: from {min(late_s):+.1f} to {max(late_s):+.1f} s."
+    )
+    return on_time == len(late_s) and not false_alarms
+
+
+@click.command()
+@click.option("--data", type=Path, envvar="BEDSIDE_RECORDINGS", show_envvar=True, metavar="DIR")
+@click.option("--nights", type=click.IntRange(0), default=20, show_default=True, help="Of each scenario.")
+@click.option("--hours", type=click.FloatRange(0.25), default=8.0, show_default=True)
+def main(data, nights, hours):
+    """Count alarms and pauses. Exits with 1 if a simulated night has a late, missed or false alarm."""
+    if data:
+        try:
+            _report_real(data)
+        except recordings.MissingRecordingError as error:
+            raise click.UsageError(str(error)) from error
+    if nights and not _report_simulated(nights, hours):
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()
