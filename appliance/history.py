@@ -4,16 +4,20 @@ import statistics
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
+from enum import Enum
+from itertools import takewhile
 from pathlib import Path
 
 from appliance import VERSION
 from appliance.store.connection import NightError
-from appliance.store.folder import night_paths, set_aside_paths
+from appliance.store.folder import date_of, night_paths, set_aside_paths
 from appliance.store.night import Night
 from appliance.summary import Summary, summarize
 
 BASELINE_NIGHTS = 30
 FEWEST_BASELINE_NIGHTS = 5
+SUSTAINED_NIGHTS = 3  # one or two odd nights are common
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,33 @@ class Baseline:
     heart_rate_bpm: float | None
 
 
-def read_history(data_dir: Path, latest: int | None = None) -> History:
+class Measure(Enum):
+    """What is watched for a rise. The value is the least rise, well beyond the usual change overnight."""
+
+    BREATHING_RATE = 3.0  # a minute
+    PERIODIC_SHARE = 10.0  # percentage points
+
+    def of(self, night: Summary) -> float | None:
+        if self is Measure.PERIODIC_SHARE:
+            return night.periodic_percent
+        return night.breathing_rate_bpm.median if night.breathing_rate_bpm else None
+
+    def usual(self, baseline: Baseline) -> float | None:
+        return baseline.periodic_percent if self is Measure.PERIODIC_SHARE else baseline.breathing_rate_bpm
+
+
+@dataclass(frozen=True)
+class Rise:
+    measure: Measure
+    nights: list[Summary]  # in a row, of those that could be judged
+    usual: float  # before the first of them, so that a long rise never becomes its own baseline
+    median: float
+
+
+def read_history(data_dir: Path, latest: int | None = None, until: date = date.max) -> History:
     nights = []
     problems = [f"{path} was damaged, and has been set aside." for path in set_aside_paths(data_dir)]
-    for path in night_paths(data_dir)[-(latest or 0) :]:
+    for path in [p for p in night_paths(data_dir) if (date_of(p) or until) <= until][-(latest or 0) :]:
         try:
             with Night(path) as night:
                 nights.append(summary_of(night))
@@ -55,8 +82,7 @@ def summary_of(night: Night) -> Summary:
 
 
 def baseline_before(night: Summary, nights: Sequence[Summary]) -> Baseline | None:
-    """Only nights from the same source count, so that a simulation never enters a sleeper's baseline."""
-    alike = [n for n in nights if n.night < night.night and n.source == night.source and not n.too_short]
+    alike = [n for n in nights if n.night < night.night and not n.too_short and n.origin == night.origin]
     usual = alike[-BASELINE_NIGHTS:]
     if len(usual) < FEWEST_BASELINE_NIGHTS:
         return None
@@ -66,6 +92,35 @@ def baseline_before(night: Summary, nights: Sequence[Summary]) -> Baseline | Non
         _median([n.breathing_rate_bpm.median for n in usual if n.breathing_rate_bpm]),
         _median([n.heart_rate_bpm.median for n in usual if n.heart_rate_bpm]),
     )
+
+
+def evening_of(night: Summary) -> date | None:
+    """None for an analysed recording."""
+    return date_of(Path(f"{night.night}.sqlite"))
+
+
+def rises_in(nights: Sequence[Summary]) -> list[Rise]:
+    """Of nights of one origin, oldest first."""
+    rises = []
+    for measure in Measure:
+        judged = [night for night in nights if not night.too_short and measure.of(night) is not None]
+        while judged:
+            rise = _rise_from(judged, nights, measure)
+            rises += [rise] if rise else []
+            del judged[: len(rise.nights) if rise else 1]
+    return rises
+
+
+def _rise_from(judged: list[Summary], nights: Sequence[Summary], measure: Measure) -> Rise | None:
+    baseline = baseline_before(judged[0], nights)
+    usual = measure.usual(baseline) if baseline else None
+    if usual is None:
+        return None
+    values = (measure.of(night) or 0.0 for night in judged)
+    high = list(takewhile(lambda value: round(value - usual, 1) >= measure.value, values))
+    if len(high) < SUSTAINED_NIGHTS:
+        return None
+    return Rise(measure, judged[: len(high)], usual, round(statistics.median(high), 1))
 
 
 def _median(values: list[float]) -> float | None:

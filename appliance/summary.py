@@ -4,23 +4,29 @@ import dataclasses
 import json
 import statistics
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 from appliance import VERSION
 from appliance.analysis.findings import Event, Kind, Minute, Quality
+from appliance.stays import stays_in_bed
 from appliance.store.night import Night
 
 SHORTEST_JUDGED_MIN = 120
-_ABSENT = (Quality.NO_CONTACT.label, Quality.MISSING.label)
+CLOSE_BPM = 2  # the usual tolerance for a breathing rate
+NO_VERDICT = "no verdict"  # a minute with a good signal, but too little of it around
+SIMULATOR = "simulator"
 
 
 @dataclass(frozen=True)
 class Spread:
+    """Of the minutes' rates."""
+
     median: float
     p5: float
     p95: float
+    minutes: int
 
     @classmethod
     def of(cls, values: Iterable[float | None]) -> Self | None:
@@ -28,92 +34,140 @@ class Spread:
         if not known:
             return None
         cuts = statistics.quantiles(known, n=20, method="inclusive") if len(known) > 1 else known
-        return cls(round(statistics.median(known), 1), round(cuts[0], 1), round(cuts[-1], 1))
+        return cls(round(statistics.median(known), 1), round(cuts[0], 1), round(cuts[-1], 1), len(known))
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Of the ECG's breathing rate with the belt's, over the minutes that have both."""
+
+    minutes: int
+    mean_error_bpm: float  # absolute
+    bias_bpm: float  # ECG less belt
+    within_2_percent: float
+
+    @classmethod
+    def of(cls, minutes: Iterable[Minute]) -> Self | None:
+        errors = [
+            minute.breathing_rate_ecg_bpm - minute.breathing_rate_belt_bpm
+            for minute in minutes
+            if minute.breathing_rate_ecg_bpm is not None and minute.breathing_rate_belt_bpm is not None
+        ]
+        if not errors:
+            return None
+        return cls(
+            len(errors),
+            round(statistics.fmean(map(abs, errors)), 1),
+            round(statistics.fmean(errors), 1) + 0.0,  # never -0.0
+            round(100 * statistics.fmean(abs(error) <= CLOSE_BPM for error in errors), 1),
+        )
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Monitored time runs from the first contact to the last. Analysable minutes have a verdict."""
+    """Monitored time is that of the stays in bed. Analysable minutes have a verdict. None is unknown."""
 
     night: str
     source: str
-    start_s: float  # of the monitored time
-    end_s: float
+    simulated: bool
+    start_s: float  # of the first stay
+    end_s: float  # of the last
     start: str | None  # the same in local time, ISO 8601
     end: str | None
+    stays_s: list[list[float]]  # the start and end of each
     monitored_min: int
     analysable_min: int
     lost_min: dict[str, int]  # the rest of the monitored time, by reason
-    periodic_min: int
+    too_short: bool
+    periodic_min: int | None
     periodic_percent: float | None  # of the analysable time
-    episodes: int
+    episodes: int | None
     longest_episode_s: float | None
     cycle_s: float | None  # medians over the periodic minutes
     depth: float | None
-    pauses: int
+    pauses_visible_min: int  # the time in which a pause could be seen
+    pauses: int | None
     longest_pause_s: float | None
     breathing_rate_bpm: Spread | None
     heart_rate_bpm: Spread | None
-    alarms: int
+    ecg_against_belt: Agreement | None
+    lead_min: dict[str, int]
+    alarms: int | None  # None for a recording that no alarms watched over
     version: str = VERSION
 
     @property
-    def too_short(self) -> bool:
-        return self.analysable_min < SHORTEST_JUDGED_MIN
+    def origin(self) -> str:
+        """Only nights of one origin are compared, so that a simulation never enters a sleeper's baseline."""
+        return SIMULATOR if self.simulated else self.source
 
-    def to_json(self) -> str:
-        return json.dumps(dataclasses.asdict(self))
+    def to_json(self, indent: int | None = None) -> str:
+        return json.dumps(dataclasses.asdict(self), indent=indent)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
         fields = json.loads(text)
-        spreads = {
-            name: fields[name] and Spread(**fields[name]) for name in ("breathing_rate_bpm", "heart_rate_bpm")
-        }
-        return cls(**fields | spreads)
+        nested = {"breathing_rate_bpm": Spread, "heart_rate_bpm": Spread, "ecg_against_belt": Agreement}
+        return cls(**fields | {name: fields[name] and kind(**fields[name]) for name, kind in nested.items()})
 
 
 def summarize(night: Night) -> Summary:
     minutes, events = night.minutes(), night.events()
-    present = [index for index, minute in enumerate(minutes) if minute.quality not in _ABSENT]
-    monitored = minutes[present[0] : present[-1] + 1] if present else []
-    start_s, end_s = (
-        (monitored[0].start_s, min(monitored[-1].start_s + 60, night.end_s)) if present else (0.0, 0.0)
-    )
+    stays = stays_in_bed(minutes, night.local_time)
+    stays_s = [[60.0 * stay.start, min(60.0 * stay.stop, night.end_s)] for stay in stays]
+    start_s, end_s = (stays_s[0][0], stays_s[-1][1]) if stays else (0.0, 0.0)
     start, end = night.local_time(start_s), night.local_time(end_s)
+    monitored = [minutes[index] for stay in stays for index in stay]
     analysable = [minute for minute in monitored if minute.periodic is not None]
     periodic = [minute for minute in analysable if minute.periodic]
-    episodes, pauses, alarms = (_of_kind(events, kind) for kind in (Kind.PERIODIC, Kind.PAUSE, Kind.ALARM))
+    episodes, pauses, alarms = (of_kind(events, kind) for kind in (Kind.PERIODIC, Kind.PAUSE, Kind.ALARM))
+    pauses_visible_min = sum(map(shows_pauses, monitored))
     return Summary(
         night=night.name,
         source=night.header.source,
+        simulated=f"{SIMULATOR} (" in night.header.source,
         start_s=start_s,
         end_s=end_s,
         start=start.isoformat(timespec="seconds") if start else None,
         end=end.isoformat(timespec="seconds") if end else None,
+        stays_s=stays_s,
         monitored_min=len(monitored),
         analysable_min=len(analysable),
-        lost_min=dict(Counter(_reason(m) for m in monitored if m.periodic is None).most_common()),
-        periodic_min=len(periodic),
+        lost_min=dict(Counter(filter(None, map(why_lost, monitored))).most_common()),
+        too_short=len(analysable) < SHORTEST_JUDGED_MIN,
+        periodic_min=len(periodic) if analysable else None,
         periodic_percent=round(100 * len(periodic) / len(analysable), 1) if analysable else None,
-        episodes=len(episodes),
+        episodes=len(episodes) if analysable else None,
         longest_episode_s=_longest(episodes),
         cycle_s=_median((minute.cycle_s for minute in periodic), digits=0),
         depth=_median((minute.periodic_depth for minute in periodic), digits=2),
-        pauses=len(pauses),
+        pauses_visible_min=pauses_visible_min,
+        pauses=len(pauses) if pauses or pauses_visible_min else None,
         longest_pause_s=_longest(pauses),
         breathing_rate_bpm=Spread.of(minute.breathing_rate_bpm for minute in monitored),
         heart_rate_bpm=Spread.of(minute.heart_rate_bpm for minute in monitored),
-        alarms=len(alarms),
+        ecg_against_belt=Agreement.of(monitored),
+        lead_min=dict(Counter(_leads(monitored)).most_common()),
+        alarms=len(alarms) if alarms or any("alarms" in run.settings for run in night.runs) else None,
     )
 
 
-def _reason(minute: Minute) -> str:
-    return "too little around it" if minute.quality == Quality.GOOD.label else minute.quality
+def why_lost(minute: Minute) -> str | None:
+    if minute.periodic is not None:
+        return None
+    return NO_VERDICT if minute.quality == Quality.GOOD.label else minute.quality
 
 
-def _of_kind(events: list[Event], kind: Kind) -> list[Event]:
-    return [event for event in events if event.kind == kind]
+def shows_pauses(minute: Minute) -> bool:
+    """Only the belt finds pauses."""
+    return minute.belt_quality == Quality.GOOD.label
+
+
+def of_kind(events: Sequence[Event], *kinds: Kind) -> list[Event]:
+    return [event for event in events if event.kind in kinds]
+
+
+def _leads(minutes: list[Minute]) -> list[str]:
+    return [minute.lead for minute in minutes if minute.lead and minute.edr_depth is not None]
 
 
 def _longest(events: list[Event]) -> float | None:

@@ -1,7 +1,11 @@
 """Words and figures for the terminal."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 import click
 
+from appliance.export.words import counted, hours
 from appliance.summary import SHORTEST_JUDGED_MIN, Spread, Summary
 
 UNKNOWN = "--"
@@ -16,9 +20,11 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
-def hours(minutes: float) -> str:
-    whole = round(minutes)
-    return f"{whole // 60} h {whole % 60:02} min" if whole >= 60 else f"{whole} min"
+def print_written(paths: Sequence[Path], out: Path, formats: Sequence[str]) -> None:
+    if "edf" in formats and not any(path.suffix == ".edf" for path in paths):
+        warn("There is no EDF+ file, since there are no signals to put in it.")
+    if paths:
+        click.echo(printable(f"Wrote {', '.join(path.name for path in paths)} to {out}"))
 
 
 def print_summary(summary: Summary) -> None:
@@ -27,13 +33,14 @@ def print_summary(summary: Summary) -> None:
         "Monitored": hours(summary.monitored_min),
         "Analysable": hours(summary.analysable_min) + (f" (lost: {lost})" if lost else ""),
         "Periodic breathing": _periodic(summary),
-        "Pauses": f"{summary.pauses}"
-        + (f", the longest {summary.longest_pause_s:.0f} s" if summary.pauses else ""),
+        "Pauses": _pauses(summary),
         "Breathing rate": _spread(summary.breathing_rate_bpm),
         "Heart rate": _spread(summary.heart_rate_bpm),
     }
     for name, value in rows.items():
         click.echo(f"{name:20}{value}")
+    if summary.simulated:
+        click.echo("This night is simulated.")
     if summary.too_short:
         click.echo(f"Under {SHORTEST_JUDGED_MIN // 60} analysable hours: too short to judge as a night.")
 
@@ -42,9 +49,16 @@ def _periodic(summary: Summary) -> str:
     if summary.periodic_percent is None or not summary.periodic_min:
         return UNKNOWN if summary.periodic_percent is None else "none"
     cycle = f", cycle {summary.cycle_s:.0f} s" if summary.cycle_s else ""
-    episodes = f"{summary.episodes} episode{'s' * (summary.episodes != 1)}"
+    episodes = counted(summary.episodes or 0, "episode")
     share = f"{summary.periodic_percent:.1f} % of analysable time"
     return f"{hours(summary.periodic_min)} ({share}), {episodes}{cycle}"
+
+
+def _pauses(summary: Summary) -> str:
+    if summary.pauses is None:
+        return f"{UNKNOWN} (only a working belt shows them)"
+    longest = f", the longest {summary.longest_pause_s:.0f} s" if summary.pauses else ""
+    return f"{summary.pauses} in {hours(summary.pauses_visible_min)} with a working belt{longest}"
 
 
 def _spread(rate: Spread | None) -> str:

@@ -1,31 +1,46 @@
-"""Writes a night in the chosen formats."""
+"""Which files a bundle has. The EDF and PDF writers are imported only when they are wanted."""
 
-import csv
-from collections.abc import Iterable, Sequence
-from operator import attrgetter
+import re
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from appliance.config import Config
-from appliance.store.night import EVENT_COLUMNS, MINUTE_COLUMNS, Night
+from appliance.export import tables
+from appliance.export.contents import Contents
+from appliance.export.files import Writer, write_files
+from appliance.store.night import Night
+
+_TABLES = {
+    "beats.csv": tables.write_beats,
+    "breathing.csv": tables.write_breathing,
+    "minutes.csv": tables.write_minutes,
+    "events.csv": tables.write_events,
+    "summary.json": tables.write_summary,
+}
+NIGHTS_TABLE = "nights.csv"
+_LONGEST_STEM = 50  # characters, of up to four of the 255 bytes that a name may have
 
 
 def write_bundle(
     night: Night, out: Path, formats: Sequence[str], config: Config, *, anonymous: bool = False
 ) -> list[Path]:
-    """Returns the files that it wrote."""
-    out.mkdir(parents=True, exist_ok=True)
-    tables = {
-        "beats": (("time_s", "interval_s"), night.beats()),
-        "breathing": (("time_s", "edr", "belt"), night.breathing()),
-        "minutes": (MINUTE_COLUMNS, map(attrgetter(*MINUTE_COLUMNS), night.minutes())),
-        "events": (EVENT_COLUMNS, map(attrgetter(*EVENT_COLUMNS), night.events())),
-    }
-    return [_write(out / f"{name}.csv", *table) for name, table in tables.items()]
+    """Returns the files that it wrote. There is no EDF+ file of a night without signals."""
+    contents = Contents.read(night, config.sleeper.name, anonymous=anonymous)
+    writers = night_writers(contents, formats, config)
+    if "csv" in formats:
+        writers[NIGHTS_TABLE] = partial(tables.write_nights, contents.nights)
+    return write_files(out, writers)
 
 
-def _write(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Path:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(columns)
-        writer.writerows([int(cell) if isinstance(cell, bool) else cell for cell in row] for row in rows)
-    return path
+def night_writers(contents: Contents, formats: Sequence[str], config: Config) -> dict[str, Writer]:
+    writers: dict[str, Writer] = {}
+    if "csv" in formats:
+        writers |= {name: partial(write, contents) for name, write in _TABLES.items()}
+    return writers
+
+
+def file_name(subject: str, suffix: str) -> str:
+    """Fit for any stick, and never that of the recording that was analysed."""
+    stem = re.sub(r"[^\w.-]+", "_", subject)[:_LONGEST_STEM]
+    return f"bedside-{stem}.{suffix}"

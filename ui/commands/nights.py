@@ -6,10 +6,11 @@ import json
 import click
 
 from appliance.config import Config
+from appliance.export.words import hours
 from appliance.history import read_history
 from appliance.summary import SHORTEST_JUDGED_MIN, Spread, Summary
 from ui.options import with_config
-from ui.printing import UNKNOWN, hours, printable, warn
+from ui.printing import UNKNOWN, printable, warn
 
 _HEADINGS = ("Night", "Analysable", "Periodic", "Share", "Episodes", "Pauses", "Breaths", "Pulse", "Source")
 
@@ -38,7 +39,7 @@ def _row(summary: Summary) -> tuple[str, ...]:
     return (
         summary.night + "*" * summary.too_short,
         hours(summary.analysable_min),
-        hours(summary.periodic_min) if judged else UNKNOWN,
+        UNKNOWN if summary.periodic_min is None else hours(summary.periodic_min),
         f"{summary.periodic_percent:.1f} %" if judged else UNKNOWN,
         str(summary.episodes) if judged else UNKNOWN,
         UNKNOWN if summary.pauses is None else str(summary.pauses),

@@ -42,11 +42,15 @@ def figures(summary: Summary) -> list[Line]:
     share = "--" if summary.periodic_percent is None else f"{summary.periodic_percent:.0f}%"
     return [
         _figure("Periodic", share, f"of {analysed} analysed"),
-        _figure("Episodes", str(summary.episodes), _longest(summary.longest_episode_s)),
-        _figure("Pauses", str(summary.pauses), _longest(summary.longest_pause_s)),
-        _figure("Alarms", str(summary.alarms)),
+        _figure("Episodes", count(summary.episodes), _longest(summary.longest_episode_s)),
+        _figure("Pauses", count(summary.pauses), _longest(summary.longest_pause_s)),
+        _figure("Alarms", count(summary.alarms)),
         _figure("Monitored", lasting_minutes(60 * summary.monitored_min)),
     ]
+
+
+def count(number: int | None) -> str:
+    return "--" if number is None else str(number)
 
 
 def _figure(name: str, value: str, remark: str = "") -> Line:

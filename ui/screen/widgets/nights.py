@@ -6,7 +6,7 @@ from appliance.history import Baseline, baseline_before
 from appliance.summary import Spread, Summary
 from ui.screen.drawing.ink import Ink
 from ui.screen.drawing.lines import Line, Run, gap, of_cells
-from ui.screen.phrases import night_name
+from ui.screen.phrases import count, night_name
 from ui.screen.widgets.listing import Listing
 
 _ROOMY = 70  # cells
@@ -48,7 +48,7 @@ class Nights(Listing[Summary]):
             gap(1),
             *_against(row.breathing_rate_bpm, usual.breathing_rate_bpm if usual else None, Ink.BREATH),
             *_against(row.heart_rate_bpm, usual.heart_rate_bpm if usual else None, Ink.HEART),
-            (f"{row.pauses:8}{row.alarms:8}", Ink.TEXT),
+            (f"{count(row.pauses):>8}{count(row.alarms):>8}", Ink.TEXT),
         ]
 
     def identity(self, row: Summary) -> Hashable:

@@ -1,0 +1,57 @@
+"""Writes a set of files whole, or not at all."""
+
+import errno
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from drivers.errors import BedsideError, InputError
+
+Writer = Callable[[BinaryIO], None]
+
+_MODE = 0o640  # health data, like the night files
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_REFUSED = (errno.EACCES, errno.EPERM, errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG)
+
+
+def write_files(folder: Path, writers: Mapping[str, Writer]) -> list[Path]:
+    """Older files of these names are replaced only once all the new ones are on the disk."""
+    drafts = {folder / name: folder / f".{name}.{os.getpid()}.partial" for name in writers}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for draft, write in zip(drafts.values(), writers.values(), strict=True):
+            with open(draft, "wb", opener=lambda path, flags: os.open(path, flags, _MODE)) as file:
+                write(file)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path)
+        _sync(folder)
+    except OSError as error:
+        raise _explained(error, folder) from error
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+    return list(drafts)
+
+
+def _sync(folder: Path) -> None:
+    """So that a stick may be pulled as soon as the command ends. Not every file system can."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def _explained(error: OSError, folder: Path) -> BedsideError:
+    cause = f"Cannot write to {folder}: {error.strerror or error}."
+    if error.errno in _FULL:
+        return BedsideError(f"{cause} Make room, or leave out the large EDF+ file with --format pdf,csv.")
+    if error.errno in _REFUSED:
+        return InputError(f"{cause} Name another folder with --out.")
+    return BedsideError(f"{cause} Check that the disk or stick is in place and writable, and export again.")

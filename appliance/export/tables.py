@@ -1,0 +1,103 @@
+"""The CSV tables and the JSON summary. Rows are streamed, and numpy is not needed."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import BinaryIO, TextIO
+
+from appliance.export.contents import Contents
+from appliance.store.night import EVENT_COLUMNS, MINUTE_COLUMNS
+from appliance.summary import Summary
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+# Significant digits for values of any scale; the rest get three decimals.
+_DIGITS = {"edr_depth": 4, "belt_depth": 4}
+_NIGHT_COLUMNS = (
+    "night", "source", "simulated", "start", "end", "monitored_min", "analysable_min", "too_short",
+    "periodic_min", "periodic_percent", "episodes", "longest_episode_s", "cycle_s", "depth",
+    "pauses_visible_min", "pauses", "longest_pause_s", "alarms",
+)  # fmt: skip
+_RATES = ("breathing_rate", "heart_rate")
+_CUTS = ("median", "p5", "p95")
+
+
+def write_beats(contents: Contents, file: BinaryIO) -> None:
+    with _text(file) as text:
+        text.write("time_s,interval_s\n")
+        text.writelines(
+            f"{time_s:.4f},{'' if interval_s is None else f'{interval_s:.4f}'}\n"
+            for time_s, interval_s in contents.beats()
+        )
+
+
+def write_breathing(contents: Contents, file: BinaryIO) -> None:
+    """The belt keeps its offset, and so needs more digits."""
+    with _text(file) as text:
+        text.write("time_s,edr,belt\n")
+        text.writelines(
+            f"{time_s:.2f},{'' if edr is None else f'{edr:.5g}'},{'' if belt is None else f'{belt:.8g}'}\n"
+            for time_s, edr, belt in contents.breathing()
+        )
+
+
+def write_minutes(contents: Contents, file: BinaryIO) -> None:
+    _write_timed(contents, contents.minutes, MINUTE_COLUMNS, 1, file)
+
+
+def write_events(contents: Contents, file: BinaryIO) -> None:
+    _write_timed(contents, contents.events, EVENT_COLUMNS, len(EVENT_COLUMNS), file)
+
+
+def write_summary(contents: Contents, file: BinaryIO) -> None:
+    file.write(f"{contents.summary.to_json(indent=2)}\n".encode())
+
+
+def write_nights(nights: Sequence[Summary], file: BinaryIO) -> None:
+    def row(night: Summary) -> list[str]:
+        spreads = (getattr(night, f"{rate}_bpm") for rate in _RATES)
+        rates = [spread and getattr(spread, cut) for spread in spreads for cut in _CUTS]
+        return [_cell(value) for value in [*(getattr(night, name) for name in _NIGHT_COLUMNS), *rates]]
+
+    _write(
+        [*_NIGHT_COLUMNS, *(f"{rate}_{cut}_bpm" for rate in _RATES for cut in _CUTS)], map(row, nights), file
+    )
+
+
+def _write_timed(
+    contents: Contents, records: Iterable[object], columns: Sequence[str], time_column: int, file: BinaryIO
+) -> None:
+    """With the local time of `start_s`, which is the first column."""
+
+    def row(record: object) -> list[str]:
+        cells = [_cell(getattr(record, name), _DIGITS.get(name)) for name in columns]
+        moment = contents.night.local_time(getattr(record, columns[0]))
+        cells.insert(time_column, moment.isoformat(timespec="seconds") if moment else "")
+        return cells
+
+    _write([*columns[:time_column], "local_time", *columns[time_column:]], map(row, records), file)
+
+
+def _write(columns: Sequence[str], rows: Iterable[Sequence[str]], file: BinaryIO) -> None:
+    with _text(file) as text:
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(rows)
+
+
+def _cell(value: object, digits: int | None = None) -> str:
+    if isinstance(value, str):
+        line = "".join(" " if character < " " else character for character in value)
+        return f"'{line}" if line.lstrip().startswith(_FORMULA_STARTS) else line
+    if isinstance(value, int | float):
+        return f"{value:.{digits}g}" if digits else f"{round(value, 3):.12g}"
+    return ""
+
+
+@contextmanager
+def _text(file: BinaryIO) -> Iterator[TextIO]:
+    text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
+    try:
+        yield text
+    finally:
+        text.detach()
