@@ -51,7 +51,7 @@ def command(config: Config, **options: Any) -> None:
     from appliance.recorder.room import Room
     from appliance.recorder.scribe import Scribe
     from appliance.store.header import Header
-    from ui.nightly_export import NightlyExport
+    from ui.exporting import NightlyExport
     from ui.sources import CHIP, Wish, blocks_of, open_source
 
     logging.basicConfig(format="%(message)s", level=logging.INFO)

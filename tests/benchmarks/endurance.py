@@ -1,0 +1,47 @@
+"""The recorder's memory over simulated days, and what it writes: python -m tests.benchmarks.endurance [HOURS]
+
+The temporary folder must be on a real disk, or the kernel counts no writes.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+
+from tests.recording import recorder_process, snapshot_when
+
+NIGHT_H = 8
+
+
+def from_proc(pid, file, field):
+    return int(re.search(rf"^{field}:\s+(\d+)", Path(f"/proc/{pid}/{file}").read_text(), re.MULTILINE)[1])
+
+
+def main(hours=72):
+    memory_mb, hour = defaultdict(float), 0
+    with (
+        tempfile.TemporaryDirectory() as name,
+        recorder_process(name, "--scenario=night", "--speed=max", stderr=subprocess.DEVNULL) as recorder,
+    ):
+        folder, night_measured = Path(name), False
+        while hour < hours:
+            time.sleep(1)
+            hour = snapshot_when(folder, lambda snapshot: True).vitals.time_s / 3600
+            resident_mb = from_proc(recorder.pid, "status", "VmRSS") * 1024 / 1e6
+            period = min(int(hour), hours - 1) // NIGHT_H
+            memory_mb[period] = max(memory_mb[period], resident_mb)
+            if hour >= NIGHT_H and not night_measured:
+                night_measured, share = True, NIGHT_H / hour / 1e6
+                size_mb = share * sum(path.stat().st_size for path in folder.glob("*.sqlite"))
+                written_mb = share * from_proc(recorder.pid, "io", "write_bytes")
+                print(f"{NIGHT_H} h: a file of {size_mb:.1f} MB, {written_mb:.0f} MB written.", flush=True)
+        peak_mb = from_proc(recorder.pid, "status", "VmHWM") * 1024 / 1e6
+    print(f"The most memory in each {NIGHT_H} h, in MB:", *(f"{mb:.0f}" for mb in memory_mb.values()))
+    print(f"The peak: {peak_mb:.0f} MB.")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,82 @@
+"""From the simulator to the clinician's files, through the commands."""
+
+import csv
+import json
+import threading
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from appliance.config import ExportSettings
+from appliance.recorder.clock import SimulatedClock
+from drivers.blocks import joined
+from drivers.sensors import Sensor
+from simulator.bed import SimulatedBed
+from tests.recording import EVENING, config_in, record
+from ui.cli import cli
+from ui.exporting import NightlyExport
+
+TABLES = ("beats", "breathing", "minutes", "events")
+
+
+def bedside(*arguments):
+    result = CliRunner().invoke(cli, [str(argument) for argument in arguments])
+    assert result.exit_code == 0, result.output
+    return result
+
+
+def column(path, name):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return np.array([float(row[name] or "nan") for row in csv.DictReader(file)])
+
+
+@pytest.mark.parametrize("scenario", ["periodic", "healthy"])
+def test_a_simulated_night_is_recorded_listed_exported_and_analysed_again(scenario, tmp_path):
+    where, truth = f"--data-dir={tmp_path}", SimulatedBed(scenario, 0, 1200).truth()
+    bedside("record", "--source=simulator", f"--scenario={scenario}", "--duration=20m", "--speed=max", where)
+
+    [night] = json.loads(bedside("nights", "--json", where).stdout)
+    assert night["episodes"] == len(truth.episodes)
+    assert night["night"] in bedside("nights", where).stdout
+
+    bedside("export", "last", "--out", tmp_path / "exported", "--format=csv", where)
+    assert np.mean((column(tmp_path / "exported/minutes.csv", "periodic") == 1) == truth.periodic) >= 0.9
+
+    bedside("analyze", tmp_path / f"{night['night']}.sqlite", "--out", tmp_path / "again", "--format=csv")
+    for table in TABLES:
+        assert (tmp_path / f"again/{table}.csv").read_text() == (
+            tmp_path / f"exported/{table}.csv"
+        ).read_text()
+
+
+def test_the_recorder_exports_a_finished_night_once(tmp_path):
+    config = config_in(tmp_path, export=ExportSettings(every_night=True, formats=("csv",)))
+    written_ns = []
+    for days in (0, 1, 1):
+        clock = SimulatedClock(EVENING + timedelta(days=days))
+        record(config, SimulatedBed("healthy", 0, 30), clock=clock, night_ended=NightlyExport(config, None))
+        for thread in threading.enumerate():
+            if thread.name == "export":
+                thread.join()
+        written_ns.append([path.stat().st_mtime_ns for path in tmp_path.glob("exports/2026-03-14/beats.csv")])
+    assert [len(times_ns) for times_ns in written_ns] == [0, 1, 1]
+    assert written_ns[1] == written_ns[2]
+
+
+@pytest.mark.parametrize(("rate_hz", "doubted"), [(250, False), (1000, True), (100, True)])
+def test_a_rate_that_gives_an_impossible_pulse_is_doubted(rate_hz, doubted, tmp_path):
+    ecg = joined(SimulatedBed("healthy", 0, 300, script=[]).blocks()).samples[Sensor.TYPE_I]
+    np.savetxt(tmp_path / "ecg.csv", ecg, "%.4f", header="ECG", comments="")
+    said = bedside("analyze", tmp_path / "ecg.csv", "--fs", rate_hz, "--out", tmp_path, "--format=csv").stderr
+    assert f"ECG, {rate_hz} Hz" in said
+    assert (f"The sampling rate of {rate_hz} Hz may be wrong" in said) == doubted
+
+
+def test_on_a_real_recording_the_derived_rate_follows_the_belts(recordings, tmp_path):
+    bedside("analyze", recordings / "fantasia/f1o01m.hea", "--out", tmp_path, "--format=csv")
+    ecg, belt = (
+        column(tmp_path / "minutes.csv", f"breathing_rate_{source}_bpm") for source in ("ecg", "belt")
+    )
+    assert np.mean(abs(ecg - belt) <= 2) >= 0.7
