@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from appliance.analysis.contact import ContactSignals
+from appliance.analysis.depth import depth
 from appliance.analysis.findings import SHORTEST_PAUSE_S, WAVEFORM_HZ, Minute, Quality, Vitals
 from appliance.analysis.signals import (
     BeltSignals,
@@ -88,8 +89,8 @@ class Readout:
             hrv_index=_known(verdict["hrv_index"]),
             rwa_index=_known(verdict["rwa_index"]),
             mca_index=_known(verdict["mca_index"]),
-            edr_depth=_depth(self.derived.waveform.between(start_s, end_s)),
-            belt_depth=_depth(self.worn_belt(int(start_s * WAVEFORM_HZ), int(end_s * WAVEFORM_HZ))),
+            edr_depth=_known(depth(self.derived.waveform.between(start_s, end_s))),
+            belt_depth=_known(depth(self.worn_belt(int(start_s * WAVEFORM_HZ), int(end_s * WAVEFORM_HZ)))),
             type_i_quality=labels.get(Sensor.TYPE_I),
             type_iii_quality=labels.get(Sensor.TYPE_III),
             belt_quality=labels.get(Sensor.BELT),
@@ -130,8 +131,3 @@ def _best_rate(belt_bpm: float | None, ecg_bpm: float | None) -> tuple[float | N
     if belt_bpm is not None:
         return belt_bpm, "belt"
     return (ecg_bpm, "ecg") if ecg_bpm is not None else (None, None)
-
-
-def _depth(values: Floats) -> float | None:
-    known = values[~np.isnan(values)]
-    return 4 * float(known.std()) if 2 * len(known) >= len(values) else None
