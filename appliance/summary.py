@@ -48,11 +48,7 @@ class Agreement:
 
     @classmethod
     def of(cls, minutes: Iterable[Minute]) -> Self | None:
-        errors = [
-            minute.breathing_rate_ecg_bpm - minute.breathing_rate_belt_bpm
-            for minute in minutes
-            if minute.breathing_rate_ecg_bpm is not None and minute.breathing_rate_belt_bpm is not None
-        ]
+        errors = [error for error in map(ecg_error_bpm, minutes) if error is not None]
         if not errors:
             return None
         return cls(
@@ -87,6 +83,7 @@ class Summary:
     depth: float | None
     pauses_visible_min: int  # the time in which a pause could be seen
     pauses: int | None
+    pauses_in_episodes: int | None
     longest_pause_s: float | None
     breathing_rate_bpm: Spread | None
     heart_rate_bpm: Spread | None
@@ -142,11 +139,14 @@ def summarize(night: Night) -> Summary:
         depth=_median((minute.periodic_depth for minute in periodic), digits=2),
         pauses_visible_min=pauses_visible_min,
         pauses=len(pauses) if pauses or pauses_visible_min else None,
+        pauses_in_episodes=sum(len(pauses_within(e, pauses)) for e in episodes)
+        if pauses and analysable
+        else None,
         longest_pause_s=_longest(pauses),
         breathing_rate_bpm=Spread.of(minute.breathing_rate_bpm for minute in monitored),
         heart_rate_bpm=Spread.of(minute.heart_rate_bpm for minute in monitored),
         ecg_against_belt=Agreement.of(monitored),
-        lead_min=dict(Counter(_leads(monitored)).most_common()),
+        lead_min=dict(Counter(filter(None, map(lead_of, monitored))).most_common()),
         alarms=len(alarms) if alarms or any("alarms" in run.settings for run in night.runs) else None,
     )
 
@@ -166,8 +166,18 @@ def of_kind(events: Sequence[Event], *kinds: Kind) -> list[Event]:
     return [event for event in events if event.kind in kinds]
 
 
-def _leads(minutes: list[Minute]) -> list[str]:
-    return [minute.lead for minute in minutes if minute.lead and minute.edr_depth is not None]
+def pauses_within(episode: Event, pauses: Sequence[Event]) -> list[Event]:
+    return [pause for pause in pauses if episode.start_s <= pause.start_s < episode.end_s]
+
+
+def ecg_error_bpm(minute: Minute) -> float | None:
+    ecg, belt = minute.breathing_rate_ecg_bpm, minute.breathing_rate_belt_bpm
+    return None if ecg is None or belt is None else ecg - belt
+
+
+def lead_of(minute: Minute) -> str | None:
+    """The choice of a lead outlasts the waveform that came from it."""
+    return None if minute.edr_depth is None else minute.lead
 
 
 def _longest(events: list[Event]) -> float | None:

@@ -37,6 +37,16 @@ def night_writers(contents: Contents, formats: Sequence[str], config: Config) ->
     writers: dict[str, Writer] = {}
     if "csv" in formats:
         writers |= {name: partial(write, contents) for name, write in _TABLES.items()}
+    if "pdf" in formats:
+        from appliance.export.report.night import write_report
+
+        writers[file_name(contents.summary.night, "pdf")] = partial(
+            write_report, contents, config.export.paper
+        )
+    if "edf" in formats and contents.night.header.channels and contents.spans_s:
+        from appliance.export.edf.writer import write_edf
+
+        writers[file_name(contents.summary.night, "edf")] = partial(write_edf, contents)
     return writers
 
 

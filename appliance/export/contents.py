@@ -4,14 +4,21 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 from appliance.analysis.findings import Event, Kind, Minute
 from appliance.history import evening_of, read_history
 from appliance.store.night import Night
-from appliance.summary import Summary, summarize
+from appliance.summary import Summary, shows_pauses, summarize
+from drivers.sensors import Sensor
 
 UNNAMED = "recording"
 _CHIP = "ADS1298"
+_SENSOR_NAMES = {
+    Sensor.TYPE_I: ("ECG I", "ECG lead 1"),
+    Sensor.TYPE_III: ("ECG III", "ECG lead 2"),
+    Sensor.BELT: ("Belt", "Belt"),
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ class Contents:
         finally:
             night.query("ROLLBACK")
         if anonymous:
-            sleeper, summary, events = "", without_names(summary), _without_notes(events)
+            sleeper, summary, events = "", _without_names(summary), _without_notes(events)
         return cls(night, sleeper, anonymous, summary, minutes, events, has_samples, beats_s, breathing_s)
 
     def beats(self, start_s: float = 0, end_s: float = math.inf) -> Iterator[tuple[float, float | None]]:
@@ -58,11 +65,28 @@ class Contents:
     @cached_property
     def nights(self) -> list[Summary]:
         """Those of the same origin in its folder, oldest first, up to this one."""
-        evening, summary = evening_of(self.summary), self.summary
-        others = read_history(self.night.path.parent, until=evening).nights if evening else []
-        origin = replace(summary, source=self.night.header.source).origin
-        earlier = [other for other in others if other.night < summary.night and other.origin == origin]
-        return [*(map(without_names, earlier) if self.anonymous else earlier), summary]
+        return [
+            *nights_before(self.summary, self.night.path.parent, self.origin, self.anonymous),
+            self.summary,
+        ]
+
+    @property
+    def origin(self) -> str:
+        """The true one, which is never written out."""
+        return replace(self.summary, source=self.night.header.source).origin
+
+    def sensor_name(self, sensor: Sensor) -> str:
+        """Another recording's leads are not the bed's."""
+        ours, theirs = _SENSOR_NAMES[sensor]
+        return ours if self.from_bed else theirs
+
+    def showed_pauses(self, event: Event) -> bool:
+        return any(map(shows_pauses, self.minutes[int(event.start_s / 60) : math.ceil(event.end_s / 60)]))
+
+    @property
+    def from_bed(self) -> bool:
+        """Its sensors are the bed's, real or simulated."""
+        return _is_ours(self.summary)
 
     @property
     def is_recording(self) -> bool:
@@ -75,14 +99,24 @@ class Contents:
         return [[0.0, self.night.end_s]] if self.is_recording and self.night.end_s else self.summary.stays_s
 
 
-def without_names(summary: Summary) -> Summary:
+def nights_before(night: Summary, data_dir: Path, origin: str, anonymous: bool) -> list[Summary]:
+    evening = evening_of(night)
+    others = read_history(data_dir, until=evening).nights if evening else []
+    earlier = [other for other in others if other.night < night.night and other.origin == origin]
+    return list(map(_without_names, earlier)) if anonymous else earlier
+
+
+def _without_names(summary: Summary) -> Summary:
     """A recording is often named after its patient."""
-    ours = summary.source == _CHIP or (summary.simulated and summary.source.endswith(")"))
     return replace(
         summary,
         night=summary.night if evening_of(summary) else UNNAMED,
-        source=summary.source if ours else UNNAMED,
+        source=summary.source if _is_ours(summary) else UNNAMED,
     )
+
+
+def _is_ours(summary: Summary) -> bool:
+    return summary.source == _CHIP or (summary.simulated and summary.source.endswith(")"))
 
 
 def _without_notes(events: list[Event]) -> list[Event]:

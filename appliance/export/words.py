@@ -1,5 +1,19 @@
 """Figures as the report and the terminal write them."""
 
+from appliance.analysis.findings import Kind
+
+KIND_NAMES: dict[str, str] = {
+    Kind.PERIODIC: "Periodic breathing",
+    Kind.PAUSE: "Pause",
+    Kind.BELT_SLIPPED: "Belt slipped",
+    Kind.NO_CONTACT: "No contact",
+    Kind.GAP: "Gap",
+    Kind.CHIP_FAULT: "Chip fault",
+    Kind.ALARM: "Alarm",
+    Kind.NOTE: "Note",
+    Kind.SYSTEM: "Monitor",
+}
+
 
 def hours(minutes: float) -> str:
     whole = round(minutes)

@@ -1,0 +1,1 @@
+"""The PDF reports. Everything is drawn as lines and text, and nothing depends on colour."""

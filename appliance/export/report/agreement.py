@@ -1,0 +1,69 @@
+"""How far the ECG's breathing could be trusted that night."""
+
+from appliance.analysis.findings import Lead, Minute
+from appliance.export.contents import Contents
+from appliance.export.report import style
+from appliance.export.report.chart import Chart, Track, row, ticks_for
+from appliance.export.report.clock import Clock
+from appliance.export.report.overview import by_minute, spans_where, unanalysable
+from appliance.export.report.pen import Pen
+from appliance.export.report.style import Part, section, text
+from appliance.export.words import hours
+from appliance.summary import CLOSE_BPM, ecg_error_bpm, lead_of
+from drivers.sensors import LEADS, Sensor
+
+
+def agreement(contents: Contents, clock: Clock) -> list[Part]:
+    summary = contents.summary
+    if not contents.monitored or not any(c.sensor in LEADS for c in contents.night.header.channels):
+        return []
+    tracks = [_errors_track(contents.monitored)] if summary.ecg_against_belt else []
+    tracks += [_lead_track(contents, lead, first=not index) for index, lead in enumerate(summary.lead_min)]
+    parts = [text(f"{_agreed(contents)} {_leads(contents)}")]
+    if tracks:
+        parts.append(Chart(clock.axis(contents.spans_s), tracks, unanalysable(contents)))
+    return section("Breathing from the ECG, against the belt", parts)
+
+
+def _agreed(contents: Contents) -> str:
+    found = contents.summary.ecg_against_belt
+    if found is None:
+        return (
+            "No minute had a breathing rate from both the ECG and a belt, so the two could not be compared."
+        )
+    bias = f"{found.bias_bpm:+.1f}".replace("-", "−")
+    return (
+        f"In the {hours(found.minutes)} in which both gave a rate, they were within {CLOSE_BPM} breaths a minute "
+        f"(dashed) {found.within_2_percent:.1f} % of the time. The mean absolute difference was "
+        f"{found.mean_error_bpm:.1f} a minute, and the bias {bias}."
+    )
+
+
+def _leads(contents: Contents) -> str:
+    used = [
+        f"{_name(contents, lead)}, {hours(minutes)}" for lead, minutes in contents.summary.lead_min.items()
+    ]
+    return f"Best lead: {'; '.join(used)}." if used else ""
+
+
+def _name(contents: Contents, lead: str) -> str:
+    return "Both leads" if lead == Lead.ARCTANGENT else contents.sensor_name(Sensor(lead))
+
+
+def _errors_track(minutes: list[Minute]) -> Track:
+    errors = by_minute(minutes, ecg_error_bpm)
+
+    def draw(pen: Pen) -> None:
+        for limit in (-CLOSE_BPM, CLOSE_BPM):
+            pen.level(limit, style.MUTED, 0.5, dash=(3, 2))
+        pen.dots(errors, 1.4)
+
+    ticks = ticks_for([-2 * CLOSE_BPM, 2 * CLOSE_BPM, *(error for _, error in errors)], 0)
+    return Track("ECG − belt", 54, draw, "a minute", ticks, gap=5)
+
+
+def _lead_track(contents: Contents, lead: str, *, first: bool) -> Track:
+    spans = spans_where(contents.monitored, lambda minute: lead_of(minute) == lead)
+    return row(
+        _name(contents, lead), lambda pen: pen.blocks(spans, (0.15, 0.85), style.MUTED), 6 if first else 2
+    )

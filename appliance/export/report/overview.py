@@ -1,0 +1,185 @@
+"""Page 1's figures and timeline."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+
+from appliance.analysis.findings import SHORTEST_PAUSE_S, Event, Kind, Minute, Quality
+from appliance.export.contents import Contents
+from appliance.export.report import style
+from appliance.export.report.chart import Chart, Track, absent, row, ticks_for
+from appliance.export.report.clock import Clock
+from appliance.export.report.document import Card, cards
+from appliance.export.report.findings import REASONS, lasting
+from appliance.export.report.pen import Pen, Point, Span
+from appliance.export.report.style import UNKNOWN, Part, heading, text
+from appliance.export.words import hours
+from appliance.summary import Spread, Summary, of_kind, why_lost
+from drivers.sensors import Sensor
+
+_CAPTION_HEIGHT = 36
+_LIMITS = (
+    "These are patterns, not diagnoses: the monitor gives no apnea-hypopnea index, and cannot tell central from "
+    "obstructive events."
+)
+_DISTURBED = (Quality.MOVING.label, Quality.NOISE.label, Quality.SLIPPED.label)
+
+
+def figures(summary: Summary) -> Part:
+    rates = (
+        _rate_card("Breathing rate", summary.breathing_rate_bpm),
+        _rate_card("Heart rate", summary.heart_rate_bpm),
+    )
+    return cards(
+        [_periodic_card(summary), _pauses_card(summary), *rates, _time_card(summary)], (10, 10, 10, 10, 12)
+    )
+
+
+def timeline(contents: Contents, clock: Clock) -> list[Part]:
+    if not contents.spans_s:
+        return []
+    minutes = contents.monitored
+    tracks = [
+        *_periodic_tracks(contents),
+        _pauses_track(contents),
+        _rate_track("Breathing", minutes, attrgetter("breathing_rate_bpm"), 10),
+        _rate_track("Heart rate", minutes, attrgetter("heart_rate_bpm"), 30),
+        *_log_tracks(contents),
+        *(
+            _sensor_track(contents, c.sensor, first=not i)
+            for i, c in enumerate(contents.night.header.channels)
+        ),
+    ]
+    caption = "Grey columns: not analysable. Rates are those of each minute, and a line breaks where they are unknown."
+    if contents.night.header.channels:
+        caption += (
+            " Sensors: a thick bar is a good signal, a thin line a disturbed one, and a blank no contact."
+        )
+    chart = Chart(clock.axis(contents.spans_s), tracks, unanalysable(contents), leave=_CAPTION_HEIGHT)
+    return [*heading("The night"), chart, text(caption, style.CAPTION), text(_LIMITS, style.CAPTION)]
+
+
+def unanalysable(contents: Contents) -> list[Span]:
+    beyond = [(60.0 * len(contents.minutes), contents.night.end_s + 1)]
+    return spans_where(contents.minutes, why_lost) + beyond
+
+
+def spans_where(minutes: Iterable[Minute], test: Callable[[Minute], object]) -> list[Span]:
+    spans: list[Span] = []
+    for minute in filter(test, minutes):
+        joins = spans and spans[-1][1] == minute.start_s
+        spans.append((spans.pop()[0] if joins else minute.start_s, minute.start_s + 60))
+    return spans
+
+
+def by_minute(minutes: list[Minute], value: Callable[[Minute], float | None]) -> list[Point]:
+    """With a break between two stays."""
+    points: list[Point] = []
+    for minute, following in itertools.zip_longest(minutes, minutes[1:]):
+        points.append((minute.start_s + 30, value(minute)))
+        if following and following.start_s > minute.start_s + 60:
+            points.append((minute.start_s + 60, None))
+    return points
+
+
+def shown(value: float | None, form: str) -> str:
+    return UNKNOWN if value is None else form.format(value)
+
+
+def _periodic_card(summary: Summary) -> Card:
+    rows = [
+        ("Time", UNKNOWN if summary.periodic_min is None else hours(summary.periodic_min)),
+        ("Episodes", shown(summary.episodes, "{}")),
+        ("Longest", lasting(summary.longest_episode_s)),
+        ("Cycle length", shown(summary.cycle_s, "{:.0f} s")),
+        ("Depth", shown(summary.depth and 100 * summary.depth, "{:.0f} %")),
+    ]
+    remark = "of analysable time" if summary.analysable_min else "not measured"
+    return Card("Periodic breathing", shown(summary.periodic_percent, "{:.1f} %"), remark, rows)
+
+
+def _pauses_card(summary: Summary) -> Card:
+    rows = [
+        ("Longest", shown(summary.longest_pause_s, "{:.0f} s")),
+        ("Visible for", hours(summary.pauses_visible_min)),
+        ("In episodes", shown(summary.pauses_in_episodes, "{}")),
+    ]
+    remark = "not measured" if summary.pauses is None else f"of {SHORTEST_PAUSE_S} s or more"
+    return Card("Pauses", shown(summary.pauses, "{}"), remark, rows)
+
+
+def _rate_card(title: str, rate: Spread | None) -> Card:
+    if rate is None:
+        return Card(title, UNKNOWN, "not measured", [])
+    rows = [
+        ("5th centile", f"{rate.p5:.1f}"),
+        ("95th centile", f"{rate.p95:.1f}"),
+        ("Known for", hours(rate.minutes)),
+    ]
+    return Card(title, f"{rate.median:.1f}", "a minute, median", rows)
+
+
+def _time_card(summary: Summary) -> Card:
+    rows = [(REASONS.get(why, why).capitalize(), hours(minutes)) for why, minutes in summary.lost_min.items()]
+    remark = f"of {hours(summary.monitored_min)} monitored"
+    lost = summary.monitored_min - summary.analysable_min
+    return Card("Analysable", hours(summary.analysable_min), remark, [("Lost in all", hours(lost)), *rows])
+
+
+def _periodic_tracks(contents: Contents) -> list[Track]:
+    if not contents.summary.periodic_min:
+        return [absent("Periodic", "none found" if contents.summary.analysable_min else "not measured")]
+    periodic = spans_where(contents.monitored, attrgetter("periodic"))
+    cycles = by_minute(contents.monitored, lambda minute: minute.cycle_s if minute.periodic else None)
+    ticks = ticks_for((cycle_s for _, cycle_s in cycles), 40, most=3)
+    return [
+        Track("Periodic", 15, lambda pen: pen.blocks(periodic, ink=style.ACCENT), gap=2),
+        Track("Cycle", 36, lambda pen: pen.dots(cycles, 1.6, style.ACCENT), "seconds", ticks),
+    ]
+
+
+def _pauses_track(contents: Contents) -> Track:
+    if contents.summary.pauses is None:
+        return absent("Pauses", "not measured")
+    pauses = [(pause.start_s, pause.duration_s) for pause in of_kind(contents.events, Kind.PAUSE)]
+    if not pauses:
+        return absent("Pauses", "none found")
+    ticks = ticks_for([0, *(duration_s for _, duration_s in pauses)], 30, most=3)
+    return Track("Pauses", 42, lambda pen: pen.stems(pauses, style.INK, 0.6), "seconds", ticks)
+
+
+def _rate_track(
+    title: str, minutes: list[Minute], rate: Callable[[Minute], float | None], span: float
+) -> Track:
+    if all(rate(minute) is None for minute in minutes):
+        return absent(title, "not measured")
+    points = by_minute(minutes, rate)
+    return Track(title, 62, lambda pen: pen.curve(points), "a minute", ticks_for(map(rate, minutes), span))
+
+
+def _log_tracks(contents: Contents) -> list[Track]:
+    def track(title: str, mark: str, events: list[Event]) -> Track:
+        def draw(pen: Pen) -> None:
+            for event in events:
+                if any(start_s <= event.start_s <= end_s for start_s, end_s in contents.spans_s):
+                    pen.label(event.start_s, 0.5, mark, 7)
+
+        return Track(f"{title} ({len(events)})", 8, draw, gap=5)
+
+    kinds = ("Alarms", "▲", Kind.ALARM), ("Notes", "◇", Kind.NOTE)
+    return [
+        track(title, mark, events)
+        for title, mark, kind in kinds
+        if (events := of_kind(contents.events, kind))
+    ]
+
+
+def _sensor_track(contents: Contents, sensor: Sensor, *, first: bool) -> Track:
+    quality = attrgetter(f"{sensor}_quality")
+
+    def draw(pen: Pen) -> None:
+        pen.blocks(spans_where(contents.minutes, lambda m: quality(m) in _DISTURBED), (0.44, 0.56))
+        good = spans_where(contents.minutes, lambda m: quality(m) == Quality.GOOD.label)
+        pen.blocks(good, (0.15, 0.85), style.FAINT)
+
+    return row(contents.sensor_name(sensor), draw, gap=9 if first else 2)

@@ -1,0 +1,80 @@
+"""The sentences and figures with which the trend report begins."""
+
+import statistics
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+
+from appliance.export.report import style
+from appliance.export.report.document import Card, cards
+from appliance.export.report.findings import RISE_RULE, observations
+from appliance.export.report.overview import shown
+from appliance.export.report.style import UNKNOWN, Part, text
+from appliance.export.words import counted
+from appliance.history import SUSTAINED_NIGHTS, Measure, baseline_before, rises_in
+from appliance.summary import SHORTEST_JUDGED_MIN, Summary
+
+_WEEK = 7
+_MOST_RISES = 4  # the latest; page 1 has room for no more
+
+
+def trend_findings(
+    nights: Sequence[Summary], history: Sequence[Summary], days: int, left_out: Sequence[str]
+) -> list[Part]:
+    judged = [night for night in nights if not night.too_short]
+    enough = f"the {SHORTEST_JUDGED_MIN // 60} analysable hours that it takes to judge one"
+    if not judged:
+        parts = [text(f"These nights are too short to judge: none has {enough}.", style.WARNING)]
+    else:
+        had = f"Of {counted(days, 'night')}, {len({night.night[:10] for night in judged})} had {enough}."
+        found = sum(bool(night.periodic_min) for night in judged)
+        periodic = f"Periodic breathing was found on {found or 'none'} of them."
+        rises = [rise for rise in rises_in(history) if rise.nights[-1].night >= nights[0].night]
+        parts = [text(f"{had} {periodic}" + ("" if rises else _no_rise(judged, history)), style.FINDING)]
+        rises.sort(key=lambda rise: rise.nights[-1].night)
+        parts += observations(rises[-_MOST_RISES:]) or [text(RISE_RULE, style.LABEL)]
+        if len(rises) > _MOST_RISES:
+            parts.append(text(f"These are the last {_MOST_RISES} of {len(rises)} rises.", style.LABEL))
+    if left_out:
+        names = ", ".join(left_out[:_WEEK]) + ", and more" * (len(left_out) > _WEEK)
+        parts.append(text(f"Left out, as unreadable or from another source: {names}.", style.LABEL))
+    return parts
+
+
+def trend_figures(nights: Sequence[Summary]) -> Part:
+    judged = [night for night in nights if not night.too_short]
+    return cards(
+        [
+            _card("Periodic breathing", judged, Measure.PERIODIC_SHARE.of, "{:.1f}", " %"),
+            _card("Pauses", judged, attrgetter("pauses"), "{:g}"),
+            _card("Breathing rate", judged, Measure.BREATHING_RATE.of, "{:.1f}"),
+            _card(
+                "Heart rate",
+                judged,
+                lambda night: night.heart_rate_bpm and night.heart_rate_bpm.median,
+                "{:.1f}",
+            ),
+        ],
+        [10] * 4,
+    )
+
+
+def _no_rise(judged: list[Summary], history: Sequence[Summary]) -> str:
+    if len(judged) < SUSTAINED_NIGHTS or baseline_before(judged[-SUSTAINED_NIGHTS], history) is None:
+        return " There are too few nights to look for a sustained rise."
+    return " Neither it nor the breathing rate rose for long above the sleeper's baseline."
+
+
+def _card(
+    title: str, nights: list[Summary], figure: Callable[[Summary], float | None], form: str, unit: str = ""
+) -> Card:
+    values = [value for night in nights if (value := figure(night)) is not None]
+    if not values:
+        return Card(title, UNKNOWN, "not measured", [])
+
+    def median(part: list[float]) -> str:
+        return shown(statistics.median(part), form + unit)
+
+    rows = [("Range", f"{shown(min(values), form)}–{shown(max(values), form + unit)}")]
+    if len(values) >= 2 * _WEEK:
+        rows += [(f"First {_WEEK}", median(values[:_WEEK])), (f"Last {_WEEK}", median(values[-_WEEK:]))]
+    return Card(title, median(values), f"median of {counted(len(values), 'night')}", rows)
