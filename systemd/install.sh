@@ -172,19 +172,20 @@ enable_spi() {
 }
 
 install_services() {
-    local unit verb=start
+    local unit
     for unit in "${UNITS[@]}"; do
         put "$unit" "/etc/systemd/system/$unit"
     done
     run systemctl ${root:+--root "$root"} --quiet enable "${UNITS[@]}"
-    if $changed; then
-        verb=restart
-    fi
     on_this_machine systemctl daemon-reload
+    if $changed; then
+        on_this_machine systemctl stop "${UNITS[@]}"
+    fi
     # After a first install the reboot starts them. Doing so now would take tty1 from whoever is typing on it.
-    $needs_reboot || on_this_machine systemctl --no-block "$verb" "${UNITS[@]}"
+    $needs_reboot || on_this_machine systemctl --no-block start "${UNITS[@]}"
 }
 
+# Only once the old recorder has stopped: it needs its files to finish the night.
 remove_old_releases() {
     local release
     for release in "$root"/opt/bedside/release-*; do
@@ -201,8 +202,8 @@ install_bedside() {
     install_program
     install_user_and_folders
     enable_spi
-    remove_old_releases
     install_services
+    remove_old_releases
     if $dry_run; then
         echo "Nothing was changed."
     elif $needs_reboot; then

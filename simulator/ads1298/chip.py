@@ -168,7 +168,7 @@ class Ads1298:
                 self._cycles_before += BATCH * self._cycles
                 self._new_batch(edge_ns)
             if self._zero_ns is None and not self._streaming and edge_ns >= self._referenced_ns:
-                self._zero_ns = round(edge_ns)
+                self._zero_ns, self._frames = round(edge_ns), None
                 self._feed.begin(self._zero_ns)
             self._done += 1
             self.next_edge_ns = self._first_ns + self._done * self._period_ns

@@ -121,14 +121,15 @@ class LineRequest:
         chip, clock = self._chip, self._clock
         now_ns = clock.now_ns()
         deadline_ns = math.inf if timeout is None else now_ns + timeout * 1e9
-        chip.advance(now_ns)
-        while not self._events and now_ns < deadline_ns:
+        while not self._events:
             clock.wait_until(min(chip.next_edge_ns, deadline_ns, self._stray_ns))
             now_ns = clock.now_ns()
             if self._stray_ns <= now_ns:
                 self._enqueue(self._stray_ns)
                 self._stray_ns = math.inf
             chip.advance(now_ns)
+            if now_ns >= deadline_ns:
+                break
         if chip.troubled and (until_ns := chip.ends_ns(Trouble.LATE_WAKE, now_ns)):
             clock.wait_until(until_ns)
         if self._jitter_ns:

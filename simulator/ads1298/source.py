@@ -15,7 +15,7 @@ from drivers.ads1298.reader import read
 from drivers.ads1298.registers import Signal
 from drivers.ads1298.settings import OFF, ChipSettings
 from drivers.ads1298.source import ChipSource, channels_of
-from drivers.blocks import cut_every, part
+from drivers.blocks import cut_every, joined, part
 from drivers.errors import InputError
 from drivers.pacing import paced
 from drivers.source import Block, Source
@@ -25,6 +25,7 @@ from simulator.ads1298.machine import emulated_machine
 
 AHEAD_S = KEPT_S / 2  # the feed is written between blocks, so this is the longest stall that it outlasts
 WRITE_S = KEPT_S / 6
+STEP_S = 2.0  # at full speed: as the recorder cuts the simulator's, so that alarms come at the same times
 
 
 class EmulatedSource:
@@ -60,8 +61,16 @@ class EmulatedSource:
 
     def _at_speed(self, blocks: Iterator[Block]) -> Iterator[Block]:
         if self._speed is None:
-            return (replace(block, monotonic_s=None) for block in blocks)
+            return self._in_whole_steps(blocks)
         return blocks if self._speed == 1 else paced(blocks, self.channels, self._speed)
+
+    def _in_whole_steps(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        pieces = []
+        for piece in (piece for block in blocks for piece in cut_every(block, self.channels, STEP_S)):
+            pieces.append(piece)
+            if piece.end_s % STEP_S == 0:
+                yield replace(joined(pieces), monotonic_s=None)
+                pieces = []
 
     def _endless_blocks(self) -> Generator[Block, None, None]:
         by_sensor = {channel.sensor: channel for channel in self._feed.channels}

@@ -8,6 +8,7 @@ from contextlib import suppress
 import pytest
 
 from appliance.watchdog import Watchdog
+from tests.recording import recorder_process
 
 
 @pytest.fixture(params=["path", "abstract"] if sys.platform == "linux" else ["path"])
@@ -56,6 +57,18 @@ def test_a_manager_that_is_deaf_or_gone_holds_nothing_up(manager):
     assert 0 < len(heard(manager)) < 5000
     manager.close()
     watchdog.stopping()
+
+
+@pytest.mark.parametrize("manager", ["path"], indirect=True)
+def test_the_real_recorder_reports_its_life(manager, monkeypatch, tmp_path):
+    monkeypatch.delenv("WATCHDOG_PID")
+    manager.settimeout(120)
+    with recorder_process(tmp_path) as process:
+        assert [manager.recv(100), manager.recv(100)] == [b"READY=1", b"WATCHDOG=1"]
+        process.terminate()
+        assert process.wait() == 0
+    manager.setblocking(False)
+    assert heard(manager)[-1] == "STOPPING=1"
 
 
 def test_outside_a_service_nothing_is_sent(manager, monkeypatch):

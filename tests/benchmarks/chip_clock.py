@@ -1,4 +1,4 @@
-"""A night on a chip whose clock is 2 % fast, in virtual time: python -m tests.benchmarks.chip_clock [HOURS]"""
+"""A night on a clock that is 2 % fast, in virtual time: python -m tests.benchmarks.chip_clock [HOURS]"""
 
 import sys
 import tempfile

@@ -36,7 +36,7 @@ began, missed = time.monotonic(), 0
 for tick in range(int(sys.argv[1])):
     time.sleep(max(0, began + tick / {RATE_HZ} - time.monotonic()))
     missed += time.monotonic() - began > (tick + 1) / {RATE_HZ}
-print(missed)
+print(missed, time.process_time() / (time.monotonic() - began))
 """
 
 
@@ -100,7 +100,8 @@ def record_under_load(folder, duration_s):
             share = (cpu_s(pid) - before_s[pid]) / (time.monotonic() - began_s)
             real_time = os.sched_getscheduler(pid) == os.SCHED_FIFO
             print(f"The {name}: {share:.1%} of a core, {memory_mb(pid):.0f} MB{', real-time' * real_time}.")
-        print(f"A bare timer loop missed {int(timer.stdout.read())} of {ticks} deadlines.")
+        missed, share = map(float, timer.stdout.read().split())
+        print(f"A bare timer loop: {share:.1%} of a core, and {missed:.0f} of {ticks} deadlines missed.")
         snapshot_when(data_dir, lambda now: now.vitals.time_s > duration_s + INTERVAL_S + 2)  # for the log
     return night_paths(data_dir)
 
@@ -123,9 +124,7 @@ def main(minutes=10.0):
             {cause: int(n) for n, cause in re.findall(r"(\d+) (lost|late|doubled|corrupt)", event.detail)}
         )
     unlogged = missing[:logged_until].sum() - causes.total()
-    print(
-        f"Missed {missing[:count].sum()} of {count} samples ({missing[:count].mean():.3%}); {wrong} are wrong."
-    )
+    print(f"Missed {missing[:count].sum()} of {count} samples ({missing[:count].mean():.3%}); {wrong} wrong.")
     print(
         f"The log, to {logged_until / RATE_HZ:.0f} s, names {dict(causes)}; {unlogged} are unaccounted for."
     )

@@ -47,9 +47,9 @@ class Generator:
 
 
 def play(duration_s, *faults, settings=DEFAULTS, feed=None, **board):
-    """The blocks that the production driver makes of it."""
+    """The blocks that the production driver makes of it. At speed None they would be regrouped."""
     feed = feed or Generator(duration_s, rate_hz=float(settings.rate_hz))
-    return list(EmulatedSource(settings, feed, None, Board(faults=faults, **board)).blocks())
+    return list(EmulatedSource(settings, feed, 1e9, Board(faults=faults, **board)).blocks())
 
 
 def errors_mv(blocks, rate_hz=250, function=tones):

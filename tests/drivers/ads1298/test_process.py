@@ -1,4 +1,4 @@
-"""The real reader process, in real time. A busy machine loses samples of its own, so nothing here is exact."""
+"""The real reader process, in real time. A busy machine loses samples of its own, so little is exact."""
 
 import os
 import pickle

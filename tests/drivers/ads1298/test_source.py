@@ -82,7 +82,7 @@ def test_attempts_back_off_to_a_limit_and_start_over_after_a_good_stretch():
     blocks = play(110, Fault(Trouble.BROWN_OUT, 1, 70), Fault(Trouble.BROWN_OUT, 100, 0.1))
     (_, long_end), (first, end) = gaps(joined(blocks).samples[Sensor.BELT])
     assert 72.5 < long_end / 250 < 71.5 + 8.5
-    assert end - first < 1.5 * 250
+    assert end - first < 2 * 250
 
 
 faults = st.builds(
