@@ -37,7 +37,7 @@ def within(times, start_s, end_s):
 
 
 def run(samples, rate_hz=RATE_HZ, *, heart=None, derived=None, lead_off=None, limits=None, steps_s=(120,)):
-    """Every tape of both stages, whole, and the events. `heart` is a Quality a second, `derived` is at 4 Hz."""
+    """The events and whole tapes of both stages. `heart` is a Quality a second, `derived` is at 4 Hz."""
     channels = [Channel(Sensor.BELT, "belt", rate_hz, limits=limits)]
     duration_s = len(samples) / rate_hz
     flags = {} if lead_off is None else {Sensor.BELT: lead_off}

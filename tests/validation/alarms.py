@@ -1,7 +1,7 @@
 """`python -m tests.validation.alarms`: the alarms of simulated nights, and of real healthy ones."""
 
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from appliance.alarms.state import Alarm, Name, Priority
 from appliance.analysis.analyzer import Analyzer
 from appliance.analysis.findings import Event, Findings, Kind
 from drivers.blocks import part
-from drivers.sensors import Channel, Sensor
+from drivers.sensors import LEADS, Channel, Sensor
 from drivers.source import Block
 from simulator.bed import SimulatedBed
 from simulator.happenings import Pause, SlippedBelt
@@ -111,6 +111,27 @@ def real_nights(data):
         Sensor.BELT: recordings.channel(record, "RESP"),
     }
     yield "f1o01, ECG and belt", record.fs, signals
+    yield "f1o01, ECG alone", record.fs, {Sensor.TYPE_I: signals[Sensor.TYPE_I]}
+
+
+def flattened_belt(record, *leads):
+    """What is made of a real belt that lies flat for two minutes, with no movement to give it away."""
+    belt = recordings.channel(record, "RESP")[: round(360 * record.fs)]
+    start, end = (round(time_s * record.fs) for time_s in (180, 300))
+    belt[start:end] = np.random.default_rng(0).normal(np.median(belt), belt.std() / 50, end - start)
+    signals = {
+        lead: recordings.channel(record, *names)[: len(belt)]
+        for lead, names in zip(LEADS, leads, strict=False)
+    }
+    watched = _watch_signals(record.fs, signals | {Sensor.BELT: belt})
+    if any(alarm.priority == Priority.HIGH for alarm in watched.alarms):
+        return "high"
+    return "slipped" if watched.of_kind(Kind.BELT_SLIPPED) else "neither"
+
+
+def _watch_signals(rate_hz, signals):
+    duration_s = min(map(len, signals.values())) / rate_hz
+    return watch([Channel(sensor, sensor, rate_hz) for sensor in signals], [Block(0, duration_s, signals)])
 
 
 def _row(*cells):
@@ -124,14 +145,32 @@ def _head(*cells):
 
 
 def _report_real(data):
-    _head("Recording", "Hours", "High", "Medium", "Technical", "Pauses", "Longest, s")
+    _head("Recording", "Hours", "High", "Medium", "Technical", "Pauses", f"Of {DELAY_S:g} s or more")
     for name, rate_hz, signals in real_nights(data):
-        channels = [Channel(sensor, sensor, rate_hz) for sensor in signals]
-        watched = watch(channels, [Block(0, len(signals[Sensor.BELT]) / rate_hz, signals)])
+        watched = _watch_signals(rate_hz, signals)
         alarms = Counter(alarm.priority for alarm in watched.alarms)
         pauses_s = [event.duration_s for event in watched.of_kind(Kind.PAUSE)]
         by_priority = (alarms[priority] for priority in (Priority.HIGH, Priority.MEDIUM, Priority.TECHNICAL))
-        _row(name, f"{watched.hours:.1f}", *by_priority, len(pauses_s), max(pauses_s, default=""))
+        _row(
+            name,
+            f"{watched.hours:.1f}",
+            *by_priority,
+            len(pauses_s),
+            sum(one_s >= DELAY_S for one_s in pauses_s),
+        )
+
+
+def _report_flattened(data):
+    outcomes = defaultdict(Counter)
+    for name in recordings.BIDMC:
+        record = recordings.read_record(data / "bidmc", name)
+        outcomes["Two leads"][flattened_belt(record, ["II"], ["I", "III", "V", "MCL", "MCL1", "AVR"])] += 1
+    for name in recordings.ONE_LEAD:
+        kind = "One lead, atrial fibrillation" if name.startswith("mimic_perform_af") else "One lead"
+        outcomes[kind][flattened_belt(recordings.one_lead_record(data, name), ["ECG"])] += 1
+    _head("Real belt made flat", "Called slipped", "False high alarm", "Neither")
+    for kind, counts in outcomes.items():
+        _row(kind, counts["slipped"], counts["high"], counts["neither"])
 
 
 def _report_simulated(nights, hours):
@@ -164,6 +203,7 @@ def main(data, nights, hours):
     if data:
         try:
             _report_real(data)
+            _report_flattened(data)
         except recordings.MissingRecordingError as error:
             raise click.UsageError(str(error)) from error
     if nights and not _report_simulated(nights, hours):

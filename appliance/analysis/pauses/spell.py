@@ -38,7 +38,7 @@ class Spell:
 
     @property
     def outlasts_ecg(self) -> bool:
-        """Nobody leaves the bed without stirring the belt, so an ECG that fades now does not end the pause."""
+        """Nobody leaves the bed without stirring the belt, so a fading ECG does not end the pause."""
         alone = not self._with_ecg and self.length_s < _DOUBT_ALONE_S
         return (
             self.is_pause
