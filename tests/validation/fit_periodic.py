@@ -10,15 +10,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import wfdb
 from scipy.special import expit
 
 from appliance.analysis.heart.stage import Heart
 from appliance.analysis.intake import Intake
 from appliance.analysis.options import AnalysisOptions
 from appliance.analysis.periodic import pulse
+from appliance.analysis.periodic.episodes import is_periodic
 from appliance.analysis.periodic.window import AFTER_S, BEFORE_S
 from drivers.source import Block
+from tests.validation.periodic_suites import HEALTHY_BELOW_MINUTES
+from tests.validation.recordings import APNEA_ECG, MissingRecordingError, apnea_beats_s, apnea_labels
 
 HEALTHY_WEIGHT = 2.0  # a false flag in a healthy sleeper costs more than a missed minute in a sick one
 RIDGE = 10.0  # on standardised features
@@ -30,13 +32,11 @@ class Night(NamedTuple):
 
     @property
     def healthy(self):
-        return self.apnea.sum() < 5
+        return self.apnea.sum() < HEALTHY_BELOW_MINUTES
 
 
-def read_night(record):
-    notes = wfdb.rdann(record, "qrs")
-    beats_s = np.unique(notes.sample[np.array(notes.symbol) == "N"] / 100)
-    apnea = np.array(wfdb.rdann(record, "apn").symbol) == "A"
+def read_night(data, name):
+    beats_s, apnea = apnea_beats_s(data, name), apnea_labels(data, name)
     intake = Intake([])
     heart = Heart(intake.signals, AnalysisOptions())
     intake.push(Block(0, max(beats_s[-1], 60 * len(apnea)) + 2 * AFTER_S, beat_times_s=beats_s))
@@ -45,8 +45,8 @@ def read_night(record):
     for minute in range(len(apnea)):
         beats = heart.signals.beats.between(60 * minute - BEFORE_S, 60 * minute + AFTER_S)
         if series := pulse.sinus_intervals(beats["time_s"] - 60 * minute - 30, beats["interval_s"]):
-            found = pulse.features(series)
-            features[minute] = [found[name] for name in pulse.WEIGHTS]
+            found, _ = pulse.features(series)
+            features[minute] = [found[feature] for feature in pulse.WEIGHTS]
     return Night(features, apnea)
 
 
@@ -70,7 +70,10 @@ def fit(nights):
 
 def flags(night, model):
     intercept, weights = model
-    return intercept + night.features @ weights > 0
+    flagged = [False]
+    for log_odds in intercept + night.features @ weights:
+        flagged.append(bool(np.isfinite(log_odds)) and is_periodic(pulse.strength(log_odds), flagged[-1]))
+    return np.array(flagged[1:])
 
 
 def figures(nights, flagged):
@@ -85,10 +88,11 @@ def figures(nights, flagged):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("recordings", type=Path, help="the folder that holds apnea-ecg/")
-    paths = sorted(parser.parse_args().recordings.glob("apnea-ecg/*.qrs"))
-    if len(paths) < 2:
-        parser.error("found no nights in apnea-ecg/ there: download them as docs/accuracy.md says")
-    nights = [read_night(str(path.with_suffix(""))) for path in paths]
+    data = parser.parse_args().recordings
+    try:
+        nights = [read_night(data, name) for name in APNEA_ECG]
+    except MissingRecordingError as error:
+        parser.error(str(error))
     model = intercept, weights = fit(nights)
     print(f"INTERCEPT = {intercept:.3f}\nWEIGHTS = {{")
     for name, weight in zip(pulse.WEIGHTS, weights, strict=True):

@@ -6,9 +6,7 @@ import statistics
 from appliance.analysis.findings import Event, Kind
 from appliance.analysis.signals import PeriodicSignals
 
-GOING_ON = (
-    0.75  # less evidence keeps an episode going than begins one, so that one weak cycle does not split it
-)
+GOING_ON = 0.75  # keeps an episode going, so that one weak cycle does not split it
 
 
 def is_periodic(strength: float, in_episode: bool) -> bool:

@@ -6,7 +6,8 @@ from appliance.analysis.periodic.window import Evidence
 
 ECG_BESIDE_BELT = 0.3  # the most that the ECG adds: it settles a doubt, but a steady belt is believed
 SHAPE_WEIGHT = 0.8  # the ECG's shape is a noisier witness than a belt
-PULSE_WEIGHT = 0.7  # beside the shape, which by chance alone supplies about the rest
+PULSE_BY_CHANCE = 0.8  # a healthy pulse often reaches this
+PULSE_WEIGHT = 2.5  # of what is beyond, so that a clear pulse needs only a little from the shape
 LEAST_BEATS = 30
 
 
@@ -24,10 +25,10 @@ def weigh(view: View) -> Evidence | None:
 def _from_ecg(view: View) -> Evidence | None:
     intervals = pulse.sinus_intervals(view.beats["time_s"], view.beats["interval_s"])
     swings = pulse.judge(intervals) if intervals else None
-    shape = _from_shape(view, [intervals] if intervals else [])
+    shape = _from_shape(view, [intervals] if intervals else []) if view.leads else None
     if shape is None or swings is None:
         return shape or swings
-    strength = shape.strength + PULSE_WEIGHT * swings.strength
+    strength = shape.strength + PULSE_WEIGHT * max(0, swings.strength - PULSE_BY_CHANCE)
     return Evidence(strength, (shape if shape.strength > 0.5 else swings).cycle_s, shape.depth)
 
 

@@ -5,6 +5,7 @@ and do not let up, and in a sinus arrhythmia that comes and goes with them.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from appliance.analysis.periodic.window import (
@@ -20,22 +21,24 @@ from appliance.analysis.periodic.window import (
 from drivers.source import Floats
 
 # Log-odds for each unit of a feature. Refit with `python -m tests.validation.fit_periodic`.
-INTERCEPT = 4.563
+INTERCEPT = 2.129
 WEIGHTS = {
-    "drift": -0.535,
-    "cycles": 1.569,
-    "surges": 4.028,
-    "pressure_waves": -5.892,
-    "sinus_arrhythmia": 1.253,
-    "lull": 1.221,
-    "even_breaths": -12.195,
-    "recurrence": 1.880,
-    "breath_recurrence": 2.100,
+    "drift": -0.505,
+    "cycles": 1.517,
+    "surges": 3.063,
+    "pressure_waves": -5.796,
+    "sinus_arrhythmia": 0.863,
+    "lull": 1.831,
+    "even_breaths": -11.621,
+    "recurrence": 1.733,
+    "breath_recurrence": 2.457,
 }
 
 NEAR, WIDE = nearness(90), nearness(250)
-OUTLIER = 0.2  # an interval this far from its neighbours' median is ectopic, or a beat was missed
-IRREGULAR = 0.06  # see `is_irregular`
+MISSED = np.log(1.7)  # an interval this much longer than the short ones around it hides a beat
+OUTLIER = 0.2  # one this far from its neighbours' median has an ectopic beat at either end
+IRREGULAR = 0.06  # in fibrillation the median change between intervals is 0.08 or more,
+FORGETFUL = 0.6  # and about the same whether they are one beat apart or six
 LEAST_SWING = 0.001  # beats are timed to about a millisecond
 
 
@@ -45,6 +48,8 @@ def sinus_intervals(times_s: Floats, intervals_s: Floats) -> Series | None:
     times_s, logs = times_s[timed], np.log(intervals_s[timed])
     if _is_irregular(logs[abs(times_s) < 150]):
         return None
+    single = logs - ndimage.rank_filter(logs, 1, 7) < MISSED
+    times_s, logs = times_s[single], logs[single]
     usual = abs(logs - ndimage.median_filter(logs, 5)) < OUTLIER
     series = Series.through(times_s[usual], logs[usual])
     return series if series.supports_verdict else None
@@ -54,8 +59,9 @@ def _is_irregular(logs: Floats) -> bool:
     """In fibrillation no interval foretells a later one. Sinus arrhythmia repeats within a few beats."""
     if len(logs) < 30:
         return True
-    changes = abs(logs[:-6] - np.array([logs[lag:][: len(logs) - 6] for lag in range(1, 7)]))
-    return bool(np.median(changes, axis=1).min() > IRREGULAR)
+    beats = sliding_window_view(logs, 7)
+    changes = np.median(abs(beats[:, 1:] - beats[:, :1]), axis=0)
+    return bool(changes.min() > max(IRREGULAR, FORGETFUL * changes.max()))
 
 
 def features(pulse: Series) -> tuple[dict[str, float], float]:
@@ -92,5 +98,5 @@ def judge(pulse: Series) -> Evidence:
 
 
 def strength(log_odds: float) -> float:
-    """1 at even odds, and 0 from 1 to 7 down."""
-    return max(0.0, 1 + log_odds / 2)
+    """An episode begins at odds of 2.7 to 1, and goes on down to 2 to 3."""
+    return max(0.0, 1 + (log_odds - 1) / 5.6)

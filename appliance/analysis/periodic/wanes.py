@@ -20,6 +20,7 @@ from drivers.source import Flags, Floats
 
 LEAST_FALL = 0.35  # falls are natural logarithms: this is by 30 %, as for a hypopnea
 USUAL_FALL = 0.3  # what steady breathing shows by chance, and so earns nothing
+CLEAR_FALL = 0.65  # by about half; a milder swell counts for less, however smooth
 FULL_FALL = 1.2  # by 70 %; a deeper fall is no surer
 SHORTEST_WANE_S = 8
 CHANCE_FIT = 0.8  # -ln(1 - r²) between a cosine and the depth, through two wanes that came by chance
@@ -51,7 +52,8 @@ def best_run(depth: Series) -> Evidence:
         return Evidence(0.0)
     cycles_s = np.diff(times_s)
     wane_points = np.minimum(falls, FULL_FALL) - USUAL_FALL
-    totals = np.cumsum([0, *(wane_points[1:] + _fit_points(depth, times_s))])
+    fit_points = _fit_points(depth, times_s) * np.minimum((falls[:-1] + falls[1:]) / 2 / CLEAR_FALL, 1) ** 2
+    totals = np.cumsum([0, *(wane_points[1:] + fit_points)])
     breaks = np.cumsum([0, *((cycles_s < SHORTEST_CYCLE_S) | (cycles_s > LONGEST_CYCLE_S))])
     first, last = np.triu_indices(len(times_s), 1)
     covers = (times_s[first] < cycles_s[first] / 2) & (times_s[last] > -cycles_s[last - 1] / 2)
