@@ -38,7 +38,7 @@ def export(night: str, config: Config, config_path: Path | None) -> Path:
 
 
 class NightlyExport:
-    """Is told of each night that has ended, and again at each start: the monitor may have been off at noon."""
+    """Is told of a night when it ends, and again at each start: the monitor may be off at noon."""
 
     def __init__(self, config: Config, config_path: Path | None) -> None:
         self._config, self._config_path = config, config_path

@@ -10,10 +10,9 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, Self
 
-from sqlite_utils import Database
-
 from appliance.analysis.findings import Event, Findings, Kind
 from appliance.store.connection import connect
+from appliance.store.database import Database
 from appliance.store.header import Header, Run
 from appliance.store.night import EVENT_COLUMNS, MINUTE_COLUMNS, Night
 from appliance.store.samples import LONGEST_ROW_S, sample_row

@@ -31,7 +31,7 @@ def test_every_command_and_flag_is_in_the_manual(name):
         (["status"], {"numpy", "textual", "sqlite_utils"}),
         (
             ["record", "--source=simulator", "--speed=max", "--duration=1s"],
-            {"matplotlib", "reportlab", "textual"},
+            {"matplotlib", "pandas.core", "reportlab", "textual"},
         ),
     ],
 )
@@ -54,6 +54,7 @@ def test_a_command_imports_only_what_it_uses(arguments, spared, tmp_path):
         ("record --source simulator --fs 100", 2, "are for a file"),
         ("record --speed 2", 2, "The chip runs in real time"),
         ("nights --config nowhere.toml", 2, "Cannot read the configuration"),
+        ("analyze out/beats.csv --out out", 2, "would overwrite"),
         ("analyze nowhere.edf --out out", 2, "nowhere.edf"),
         ("analyze nowhere.edf --out out --format doc", 2, "none of pdf, edf, csv"),
         ("analyze nowhere.edf --out /dev/null/out", 2, "Cannot write to /dev/null/out"),

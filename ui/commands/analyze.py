@@ -22,9 +22,10 @@ from drivers.errors import InputError
 from drivers.sensors import LEADS
 from ui.files import announce, open_and_announce
 from ui.options import Formats, with_channel_choice, with_config
-from ui.printing import print_summary, printable, warn
+from ui.printing import print_summary, print_written, warn
 
 _POSSIBLE_PULSE_BPM = (30, 180)  # as the median of a whole recording, of someone at rest
+_TABLES = ("beats", "breathing", "minutes", "events", "nights")
 
 
 @click.command("analyze")
@@ -57,6 +58,8 @@ def command(
     chosen = {name: choice for name, choice in choices.items() if choice}
     keep_samples = set(formats) != {"csv"}
     _check_writable(out)
+    if "csv" in formats and file.resolve() in [(out / f"{table}.csv").resolve() for table in _TABLES]:
+        raise InputError(f"The tables would overwrite {file}. Name another folder with --out.")
     with tempfile.TemporaryDirectory(prefix="bedside-") as scratch:
         path = Path(scratch, f"{file.stem}.sqlite")
         if is_database(file):
@@ -81,7 +84,7 @@ def command(
             summary = summarize(night)
             print_summary(summary)
             _warn_of_impossible_pulse(night, summary)
-    click.echo(printable(f"Wrote {', '.join(path.name for path in written)} to {out}"))
+    print_written(written, out, formats)
 
 
 def _check_writable(out: Path) -> None:
