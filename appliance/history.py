@@ -13,7 +13,7 @@ from appliance import VERSION
 from appliance.store.connection import NightError
 from appliance.store.folder import date_of, night_paths, set_aside_paths
 from appliance.store.night import Night
-from appliance.summary import Summary, summarize
+from appliance.summary import Summary, median_of, summarize
 
 BASELINE_NIGHTS = 30
 FEWEST_BASELINE_NIGHTS = 5
@@ -45,7 +45,7 @@ class Measure(Enum):
     def of(self, night: Summary) -> float | None:
         if self is Measure.PERIODIC_SHARE:
             return night.periodic_percent
-        return night.breathing_rate_bpm.median if night.breathing_rate_bpm else None
+        return median_of(night.breathing_rate_bpm)
 
     def usual(self, baseline: Baseline) -> float | None:
         return baseline.periodic_percent if self is Measure.PERIODIC_SHARE else baseline.breathing_rate_bpm

@@ -103,7 +103,11 @@ class Summary:
     @classmethod
     def from_json(cls, text: str) -> Self:
         fields = json.loads(text)
-        nested = {"breathing_rate_bpm": Spread, "heart_rate_bpm": Spread, "ecg_against_belt": Agreement}
+        nested: dict[str, type] = {
+            "breathing_rate_bpm": Spread,
+            "heart_rate_bpm": Spread,
+            "ecg_against_belt": Agreement,
+        }
         return cls(**fields | {name: fields[name] and kind(**fields[name]) for name, kind in nested.items()})
 
 
@@ -149,6 +153,10 @@ def summarize(night: Night) -> Summary:
         lead_min=dict(Counter(filter(None, map(lead_of, monitored))).most_common()),
         alarms=len(alarms) if alarms or any("alarms" in run.settings for run in night.runs) else None,
     )
+
+
+def median_of(rate: Spread | None) -> float | None:
+    return rate.median if rate else None
 
 
 def why_lost(minute: Minute) -> str | None:

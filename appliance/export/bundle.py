@@ -1,7 +1,7 @@
 """Which files a bundle has. The EDF and PDF writers are imported only when they are wanted."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from appliance.config import Config
 from appliance.export import tables
 from appliance.export.contents import Contents
 from appliance.export.files import Writer, write_files
+from appliance.store.connection import DamagedNightError
 from appliance.store.night import Night
 
 _TABLES = {
@@ -48,6 +49,21 @@ def night_writers(contents: Contents, formats: Sequence[str], config: Config) ->
 
         writers[file_name(contents.summary.night, "edf")] = partial(write_edf, contents)
     return writers
+
+
+def despite_damage(
+    write: Callable[[Sequence[str]], list[Path]], formats: Sequence[str], warn: Callable[[str], None]
+) -> tuple[list[Path], Sequence[str]]:
+    """Most of a night file is raw samples, which only the EDF needs. Returns files and formats."""
+    try:
+        return write(formats), formats
+    except DamagedNightError as error:
+        rest = [name for name in formats if name != "edf"]
+        if len(rest) in (0, len(formats)):
+            raise
+        written = write(rest)
+        warn(f"There is no EDF+ file: {error}")
+        return written, rest
 
 
 def file_name(subject: str, suffix: str) -> str:

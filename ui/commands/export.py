@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 
 import click
 
 from appliance.config import Config
-from appliance.export.bundle import write_bundle
+from appliance.export.bundle import despite_damage, write_bundle
 from appliance.export.period import write_period
 from appliance.export.words import counted
 from appliance.history import summary_of
-from appliance.store.connection import DamagedNightError, NightError
+from appliance.store.connection import NightError
 from appliance.store.folder import date_of, find_nights, night_paths, set_aside_paths
 from appliance.store.night import Night
 from drivers.errors import InputError
@@ -58,14 +59,8 @@ def command(
 
 
 def _export(night: Night, out: Path, formats: Sequence[str], config: Config, anonymous: bool) -> None:
-    try:
-        written = write_bundle(night, out, formats, config, anonymous=anonymous)
-    except DamagedNightError as error:
-        # Most of a file is raw samples, which only the EDF needs.
-        if "edf" not in formats or not (formats := [name for name in formats if name != "edf"]):
-            raise
-        written = write_bundle(night, out, formats, config, anonymous=anonymous)
-        warn(f"There is no EDF+ file: {error}")
+    write = partial(write_bundle, night, out, config=config, anonymous=anonymous)
+    written, formats = despite_damage(write, formats, warn)
     click.echo(printable(f"{'Night':20}{night.name}, from {night.header.source}"))
     print_summary(summary_of(night))
     print_written(written, out, formats)

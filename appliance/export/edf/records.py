@@ -10,7 +10,7 @@ _MOST_DENOMINATOR = 1000
 
 
 def record_length_s(rates_hz: Sequence[float]) -> float:
-    """Whole seconds if that will do. Else the length that six decimals state best, so the time axis is true."""
+    """Whole seconds if that will do. Else the length that six decimals state best, to keep time true."""
     for seconds in range(1, _LONGEST_S + 1):
         if all(math.isclose(rate * seconds, round(rate * seconds), rel_tol=1e-12) for rate in rates_hz):
             return float(seconds)

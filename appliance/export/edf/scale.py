@@ -1,7 +1,7 @@
 """Fits a signal into 16 bits.
 
-The chip's ±400 mV would leave steps of 12 µV. So the counts span only what the signal uses while it is calm,
-and what an open input does beyond that is clipped. Only an ECG whose offset wanders too far for that is filtered.
+The chip's ±400 mV would leave steps of 12 µV. So the counts span only what the signal uses while it is
+calm, and an open input is clipped. Only an ECG whose offset wanders too far for that is filtered.
 """
 
 import decimal
@@ -22,6 +22,7 @@ _CALM = 10
 _MARGIN = 10  # beyond the calm stretches, for movements
 _WIDEST = 130  # steps of a 500th of a QRS complex
 _FILTERED = 32  # either way from zero
+_FLAT = 1e-20  # a smaller span is no signal, in any unit
 _STEPS = HIGHEST_COUNT - LOWEST_COUNT
 
 
@@ -33,10 +34,12 @@ class Scale:
 
     @classmethod
     def spanning(cls, low: float, high: float, *, filtered: bool = False) -> "Scale":
-        room = 0 if low < high else max(1, abs(low))
+        """Rounded outwards, to four digits of the span."""
+        span = high - low if high - low > _FLAT else 1000 * max(1, abs(low))
+        decimals = 3 - math.floor(math.log10(span))
         return cls(
-            number_field(float(low - room), decimal.ROUND_FLOOR),
-            number_field(float(high + room), decimal.ROUND_CEILING),
+            number_field(round(float(low) - 10**-decimals, decimals), decimal.ROUND_FLOOR),
+            number_field(round(float(high) + 10**-decimals, decimals), decimal.ROUND_CEILING),
             filtered,
         )
 

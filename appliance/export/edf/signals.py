@@ -50,7 +50,7 @@ class Signals:
         self.records = math.ceil((end_s - start_s) / self.record_s - 1e-6)
         self._slow_per_record = math.ceil(WAVEFORM_HZ * self.record_s)
         self.signals = [self._raw_signal(channel) for channel in self._raw]
-        self._columns = []  # of the breathing table
+        self._columns: list[int] = []  # of the breathing table
         for belt in (c for c in channels if c.sensor is Sensor.BELT and not self._raw):
             self._add_slow(2, LABELS[belt.sensor], belt.unit, self._transducer(belt), "LP:0.85Hz")
         if any(channel.sensor in LEADS for channel in channels):

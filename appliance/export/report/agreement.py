@@ -5,7 +5,7 @@ from appliance.export.contents import Contents
 from appliance.export.report import style
 from appliance.export.report.chart import Chart, Track, row, ticks_for
 from appliance.export.report.clock import Clock
-from appliance.export.report.overview import by_minute, spans_where, unanalysable
+from appliance.export.report.overview import by_minute, dot_size, spans_where, unanalysable
 from appliance.export.report.pen import Pen
 from appliance.export.report.style import Part, section, text
 from appliance.export.words import hours
@@ -33,7 +33,7 @@ def _agreed(contents: Contents) -> str:
         )
     bias = f"{found.bias_bpm:+.1f}".replace("-", "−")
     return (
-        f"In the {hours(found.minutes)} in which both gave a rate, they were within {CLOSE_BPM} breaths a minute "
+        f"In the {hours(found.minutes)} in which both gave a rate, they were within {CLOSE_BPM} a minute "
         f"(dashed) {found.within_2_percent:.1f} % of the time. The mean absolute difference was "
         f"{found.mean_error_bpm:.1f} a minute, and the bias {bias}."
     )
@@ -43,7 +43,7 @@ def _leads(contents: Contents) -> str:
     used = [
         f"{_name(contents, lead)}, {hours(minutes)}" for lead, minutes in contents.summary.lead_min.items()
     ]
-    return f"Best lead: {'; '.join(used)}." if used else ""
+    return f"Lead used: {'; '.join(used)}." if used else ""
 
 
 def _name(contents: Contents, lead: str) -> str:
@@ -56,7 +56,7 @@ def _errors_track(minutes: list[Minute]) -> Track:
     def draw(pen: Pen) -> None:
         for limit in (-CLOSE_BPM, CLOSE_BPM):
             pen.level(limit, style.MUTED, 0.5, dash=(3, 2))
-        pen.dots(errors, 1.4)
+        pen.dots(errors, dot_size(errors))
 
     ticks = ticks_for([-2 * CLOSE_BPM, 2 * CLOSE_BPM, *(error for _, error in errors)], 0)
     return Track("ECG − belt", 54, draw, "a minute", ticks, gap=5)

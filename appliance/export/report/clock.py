@@ -24,7 +24,7 @@ class Clock:
         moment = self._local_time(time_s)
         repeated = moment and moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
         day = f"{short_date(moment)} " if moment and self._days else ""
-        return day + self._face(time_s, seconds) + (f" {moment:%Z}" if repeated else "")
+        return day + self._face(time_s, seconds or not moment) + (f" {moment:%Z}" if repeated else "")
 
     def axis(self, spans: Sequence[Span]) -> Axis:
         length_s = sum(end_s - start_s for start_s, end_s in spans)
@@ -32,7 +32,7 @@ class Clock:
         ticks = [
             (at_s, self._tick(at_s, step_s)) for span in spans for at_s in self._round_times(span, step_s)
         ]
-        return Axis(spans, ticks, "Local time" if self.start else "From the start")
+        return Axis(spans, ticks, "Local time" if self.start else "Elapsed" + " (h:mm)" * (step_s >= 60))
 
     @property
     def zone(self) -> str:
@@ -47,7 +47,7 @@ class Clock:
     @property
     def change_h(self) -> float:
         """By how much the clocks went forward."""
-        before, after = (moment and moment.utcoffset() for moment in (self.start, self.end))
+        before, after = (moment.utcoffset() if moment else None for moment in (self.start, self.end))
         return 0 if before is None or after is None else (after - before).total_seconds() / _HOUR_S
 
     def wall_s(self, time_s: float) -> float:

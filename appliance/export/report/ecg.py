@@ -37,9 +37,7 @@ def ecg_strip(contents: Contents, clock: Clock) -> list[Part]:
         return section("ECG", [text("The raw samples here are damaged.")])
     tracks = [_track(contents, lead, block.samples[lead.sensor], start_s) for lead in leads]
     beats_s = [time_s for time_s, _ in contents.beats(start_s, start_s + _STRIP_S)]
-    marks = Track(
-        "Beats found", 6, lambda pen: [pen.label(t, 0.5, "▼", 5) for t in beats_s], gap=0, minor=True
-    )
+    marks = Track("Beats found", 6, lambda pen: pen.marks(beats_s, "▼", 5), gap=0, minor=True)
     ticks = [(start_s + second, f"{second} s") for second in range(int(_STRIP_S) + 1)]
     caption = (
         f"{_MM_A_SECOND} mm/s when printed at full size; {_BAND_HZ[0]} to {_BAND_HZ[1]} Hz. "

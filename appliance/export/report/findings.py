@@ -21,10 +21,14 @@ REASONS = {
 }
 RISE_RULE = (
     f"Rule: on {SUSTAINED_NIGHTS} or more judged nights in a row, the median breathing rate is at least "
-    f"{Measure.BREATHING_RATE.value:g} a minute, or the periodic share at least {Measure.PERIODIC_SHARE.value:g} "
-    f"percentage points, above the median of up to {BASELINE_NIGHTS} judged nights before them. "
-    "The rule is not clinically validated."
+    f"{Measure.BREATHING_RATE.value:g} a minute, or the periodic share at least "
+    f"{Measure.PERIODIC_SHARE.value:g} percentage points, above the median of up to {BASELINE_NIGHTS} judged "
+    "nights before them. The rule is not clinically validated."
 )
+_RISES = {
+    Measure.BREATHING_RATE: ("breathing was faster than usual", "a minute"),
+    Measure.PERIODIC_SHARE: ("there was more periodic breathing than usual", "%"),
+}
 _MUCH_LOST = 1 / 3  # bed electrodes commonly lose up to this much
 
 
@@ -55,10 +59,11 @@ def _warning(summary: Summary) -> str:
         return "This night is too short to judge: no sensor showed anyone in bed."
     if summary.too_short:
         had = f"only {hours(summary.analysable_min)}" if summary.analysable_min else "none of it"
-        return f"This night is too short to judge: {had} could be analysed, and it takes {SHORTEST_JUDGED_MIN // 60} h."
+        needed = f"{SHORTEST_JUDGED_MIN // 60} h are needed"
+        return f"This night is too short to judge: {had} could be analysed, and {needed}."
     lost = 1 - summary.analysable_min / summary.monitored_min
     if lost > _MUCH_LOST:
-        return f"{100 * lost:.0f} % of the monitored time was lost, so what follows describes only part of the night."
+        return f"{100 * lost:.0f} % of the monitored time was lost: what follows is of part of the night."
     return ""
 
 
@@ -90,15 +95,12 @@ def _pauses(summary: Summary) -> str:
 
 
 def _rise(rise: Rise) -> str:
-    first, last = (
-        short_date(day) for night in (rise.nights[0], rise.nights[-1]) if (day := evening_of(night))
+    days = [short_date(day) for night in rise.nights if (day := evening_of(night))]
+    what, unit = _RISES[rise.measure]
+    return (
+        f"{what} on {len(days)} nights in a row ({days[0]} to {days[-1]}): "
+        f"a median of {rise.median:.1f} {unit}, against {rise.usual:.1f} {unit} before."
     )
-    nights = f"on {len(rise.nights)} nights in a row ({first} to {last})"
-    if rise.measure is Measure.BREATHING_RATE:
-        return (
-            f"breathing was faster than usual {nights}: {rise.median:.1f} a minute, against {rise.usual:.1f}."
-        )
-    return f"more of the breathing was periodic than usual {nights}: {rise.median:.1f} %, against {rise.usual:.1f} %."
 
 
 def _caveats(contents: Contents, clock: Clock) -> list[str]:
@@ -106,7 +108,7 @@ def _caveats(contents: Contents, clock: Clock) -> list[str]:
     caveats = []
     beltless = sum(m.periodic is not None and not shows_pauses(m) for m in contents.monitored)
     if summary.analysable_min and not night.header.channels:
-        caveats.append("Judged from the timing of heartbeats alone, which is far less sure than a belt.")
+        caveats.append("All that is said of breathing is inferred from heartbeats' timing, and is unsure.")
     elif 2 * beltless > summary.analysable_min:
         caveats.append(f"{hours(beltless)} were judged without a working belt, which is less sure.")
     if len(summary.stays_s) > 1:

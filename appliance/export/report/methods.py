@@ -6,52 +6,53 @@ from typing import Any
 from appliance import VERSION
 from appliance.analysis.findings import SHORTEST_PAUSE_S
 from appliance.export.report import style
-from appliance.export.report.style import Part, grid, section, text
+from appliance.export.report.style import Part, grid, heading, section, text
 from appliance.stays import DAY_HOURS, LONGEST_BREAK_MIN
 from appliance.store.header import Run
 
 _CANNOT = (
-    "This is not a medical device, and it has not been through a clinical trial. It measures no airflow, oxygen "
-    "or sleep. So it gives no apnea-hypopnea index, cannot tell central from obstructive events or sleep from "
-    "lying awake, and cannot rule out sleep apnea. It misses an obstruction in which the chest goes on moving, "
-    "and a run of obstructive events can read as periodic breathing. It does not diagnose the heart's rhythm."
+    "This is not a medical device, and it has not been through a clinical trial. It measures no airflow, "
+    "oxygen or sleep. So it gives no apnea-hypopnea index, cannot tell central from obstructive events or "
+    "sleep from lying awake, and cannot rule out sleep apnea. It misses an obstruction in which the chest "
+    "goes on moving, and a run of obstructive events can read as periodic breathing. It does not diagnose "
+    "the heart's rhythm."
 )
 _TERMS = {
     "Monitored": "From the first contact with a sensor to the last. An absence at night is lost time; "
     f"one of over {LONGEST_BREAK_MIN} min that reaches into the day ({DAY_HOURS.start:02}:00 to "
     f"{DAY_HOURS.stop}:00) is not counted. A minute is analysable if it could be judged periodic or not.",
-    "Periodic": "Breaths that wane and wax again and again, in cycles of about 30 to 120 s. Each minute is judged "
-    "with the minutes around it: from the belt where it works, else from the ECG's shape and the heartbeats' "
-    "timing. An episode is a run of such minutes. Depth is how far the breaths wane: 100 % is to nothing. "
-    "Cycle length and depth are medians.",
+    "Periodic": "Breaths that wane and wax again and again, in cycles of about 30 to 120 s. Each minute is "
+    "judged with the minutes around it. The default rule (fused) goes by the belt where it works, else by "
+    "the ECG's shape and the heartbeats' timing. An episode is a run of such minutes. Depth is how far the "
+    "breaths wane: 100 % is to nothing. Cycle length and depth are medians.",
     "Pause": f"The belt is still for {SHORTEST_PAUSE_S} s or more on someone in bed. "
-    "If the ECG goes on showing breaths, it counts as a slipped belt instead.",
-    "Rates": "Medians and percentiles of one-minute rates. Breathing is counted on the belt where it works, "
-    "and else derived from how each breath changes the QRS complexes.",
+    "If the ECG goes on showing breaths, that counts as a slipped belt.",
+    "Rates": "Medians and centiles of one-minute rates. Breathing is counted, between pauses, on the belt "
+    "where it works, and else derived from how each breath changes the ECG.",
 }
 _LIMITS = (
-    "No breathing for {no_breathing_delay_s:g} s ({no_breathing_periodic_delay_s:g} s in periodic breathing). "
-    "Heart rate below {heart_rate_low_bpm:g} or above {heart_rate_high_bpm:g} for {heart_rate_delay_s:g} s. "
-    "Breathing rate below {breathing_rate_low_bpm:g} or above {breathing_rate_high_bpm:g} for "
-    "{breathing_rate_delay_s:g} s. A sensor lost for {sensor_delay_s:g} s."
+    "No breathing for {no_breathing_delay_s:g} s ({no_breathing_periodic_delay_s:g} s in periodic "
+    "breathing). Heart rate below {heart_rate_low_bpm:g} or above {heart_rate_high_bpm:g} for "
+    "{heart_rate_delay_s:g} s. Breathing rate below {breathing_rate_low_bpm:g} or above "
+    "{breathing_rate_high_bpm:g} for {breathing_rate_delay_s:g} s. A sensor lost for {sensor_delay_s:g} s."
 )
-_ANALYSIS = "derived breathing {method}, beat detector {detector}, periodic rule {periodic}, mains {mains_hz}"
+_ANALYSIS = (
+    ": derived breathing {method}, beat detector {detector}, periodic rule {periodic}, mains {mains_hz}"
+)
 
 
 def methods(runs: Sequence[Run], signals: str = "") -> list[Part]:
-    analyses = _in_turn([f"bedside {run.version} ({_filled(_ANALYSIS, run, 'analysis')})" for run in runs])
+    analyses = _in_turn([f"bedside {run.version}{_filled(_ANALYSIS, run, 'analysis')}." for run in runs])
     terms = _TERMS | {
         "Signals": signals,
         "Alarm limits": _in_turn([_filled(_LIMITS, run, "alarms") for run in runs]),
-        "Software": f"Report by bedside {VERSION}." + (f" Analysis by {analyses}." if analyses else ""),
+        "Software": f"Report by bedside {VERSION}." + (f" Analysis by {analyses}" if analyses else ""),
     }
     rows = [
         [text(term, style.STRONG_CELL), text(words, style.CELL)] for term, words in terms.items() if words
     ]
-    return [
-        *section("Methods", [grid(rows, (1, 5.3), ("BOTTOMPADDING", (0, 0), (-1, -1), 3))]),
-        *section("What this device cannot tell", [text(_CANNOT)]),
-    ]
+    defined = grid(rows, (1, 5.3), ("BOTTOMPADDING", (0, 0), (-1, -1), 3))
+    return section("Methods", [defined, *heading("What this device cannot tell"), text(_CANNOT)])
 
 
 def _filled(form: str, run: Run, table: str) -> str:
@@ -59,7 +60,7 @@ def _filled(form: str, run: Run, table: str) -> str:
     try:
         return form.format(**settings)
     except KeyError:  # another version's settings, or none
-        return ", ".join(f"{key} {value}" for key, value in settings.items())
+        return "".join(f" {key}={value}" for key, value in settings.items())
 
 
 def _in_turn(each: list[str]) -> str:

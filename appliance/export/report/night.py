@@ -16,6 +16,8 @@ from appliance.export.report.nights import last_nights
 from appliance.export.report.strips import breathing_strips
 from appliance.history import evening_of
 
+_BED = " The ECG is from textile bed electrodes (I: the shoulders; III: pillow and legs), not limb leads."
+
 
 def write_report(contents: Contents, paper: str, file: BinaryIO) -> None:
     clock = clock_of(contents)
@@ -50,7 +52,8 @@ def _cover(contents: Contents, clock: Clock) -> Cover:
         subject = f"Recording of {long_date(clock.start)}" if clock.start else "Undated recording"
     when = clock.zone
     if clock.start and clock.end:
-        when = f"{short_date(clock.start)} {clock.start:%H:%M} to {short_date(clock.end)} {clock.end:%H:%M} · {when}"
+        start, end = (f"{short_date(moment)} {moment:%H:%M}" for moment in (clock.start, clock.end))
+        when = f"{start} to {end} · {when}"
     details = [when, f"Source: {summary.source}"]
     return Cover("Breathing report", contents.sleeper, subject, details, summary.simulated)
 
@@ -60,5 +63,4 @@ def _signals(contents: Contents) -> str:
     if not channels:
         return "The times of heartbeats alone."
     listed = ", ".join(f"{contents.sensor_name(c.sensor)} at {c.rate_hz:.6g} Hz" for c in channels)
-    bed = " The ECG comes from textile electrodes in the bed (I: the shoulders; III: pillow and legs), not from limb leads."
-    return f"{listed}.{bed * contents.from_bed}"
+    return f"{listed}.{_BED * contents.from_bed}"

@@ -13,11 +13,11 @@ from appliance.export.report.overview import shown
 from appliance.export.report.pen import Axis, Pen
 from appliance.export.report.style import Part, section, table, text
 from appliance.history import FEWEST_BASELINE_NIGHTS, Baseline, baseline_before, evening_of, rises_in
-from appliance.summary import SHORTEST_JUDGED_MIN, Spread, Summary
+from appliance.summary import SHORTEST_JUDGED_MIN, Spread, Summary, median_of
 
 NIGHTS_CAPTION = (
     f"Pale or hollow: under {SHORTEST_JUDGED_MIN // 60} analysable hours, and not judged. Blank: unknown. "
-    "Rates: median, with the 5th to 95th percentile. A night has the date of its evening."
+    "Rates: median, with the 5th to 95th centile. A night has the date of its evening."
 )
 _SHOWN_NIGHTS = 30
 _MOST_TICKS = 10
@@ -83,7 +83,7 @@ def _against(summary: Summary, baseline: Baseline) -> Part:
         return [shown(v, form) for v, form in zip(values, ("{:.1f} %", "{:.1f}", "{:.1f}"), strict=True)]
 
     breathing, heart = summary.breathing_rate_bpm, summary.heart_rate_bpm
-    tonight = figures(summary.periodic_percent, breathing and breathing.median, heart and heart.median)
+    tonight = figures(summary.periodic_percent, median_of(breathing), median_of(heart))
     usual = figures(baseline.periodic_percent, baseline.breathing_rate_bpm, baseline.heart_rate_bpm)
     rows = [
         ["This night" + ", too short to judge" * summary.too_short, *tonight],

@@ -18,9 +18,12 @@ from appliance.summary import Spread, Summary, of_kind, why_lost
 from drivers.sensors import Sensor
 
 _CAPTION_HEIGHT = 36
+_FEW_POINTS = 100
+_KEY = "Grey columns: not analysable. Rates are of each minute, and a line breaks where they are unknown."
+_SENSOR_KEY = " Sensors: a thick bar is a good signal, a thin line a disturbed one, and a blank no contact."
 _LIMITS = (
-    "These are patterns, not diagnoses: the monitor gives no apnea-hypopnea index, and cannot tell central from "
-    "obstructive events."
+    "These are patterns, not diagnoses: the monitor gives no apnea-hypopnea index, "
+    "and cannot tell central from obstructive events."
 )
 _DISTURBED = (Quality.MOVING.label, Quality.NOISE.label, Quality.SLIPPED.label)
 
@@ -50,11 +53,7 @@ def timeline(contents: Contents, clock: Clock) -> list[Part]:
             for i, c in enumerate(contents.night.header.channels)
         ),
     ]
-    caption = "Grey columns: not analysable. Rates are those of each minute, and a line breaks where they are unknown."
-    if contents.night.header.channels:
-        caption += (
-            " Sensors: a thick bar is a good signal, a thin line a disturbed one, and a blank no contact."
-        )
+    caption = _KEY + _SENSOR_KEY * bool(contents.night.header.channels)
     chart = Chart(clock.axis(contents.spans_s), tracks, unanalysable(contents), leave=_CAPTION_HEIGHT)
     return [*heading("The night"), chart, text(caption, style.CAPTION), text(_LIMITS, style.CAPTION)]
 
@@ -80,6 +79,10 @@ def by_minute(minutes: list[Minute], value: Callable[[Minute], float | None]) ->
         if following and following.start_s > minute.start_s + 60:
             points.append((minute.start_s + 60, None))
     return points
+
+
+def dot_size(points: list[Point]) -> float:
+    return 3 if len(points) < _FEW_POINTS else 1.5
 
 
 def shown(value: float | None, form: str) -> str:
@@ -131,10 +134,10 @@ def _periodic_tracks(contents: Contents) -> list[Track]:
         return [absent("Periodic", "none found" if contents.summary.analysable_min else "not measured")]
     periodic = spans_where(contents.monitored, attrgetter("periodic"))
     cycles = by_minute(contents.monitored, lambda minute: minute.cycle_s if minute.periodic else None)
-    ticks = ticks_for((cycle_s for _, cycle_s in cycles), 40, most=3)
+    ticks = ticks_for((cycle_s for _, cycle_s in cycles), 40)
     return [
         Track("Periodic", 15, lambda pen: pen.blocks(periodic, ink=style.ACCENT), gap=2),
-        Track("Cycle", 36, lambda pen: pen.dots(cycles, 1.6, style.ACCENT), "seconds", ticks),
+        Track("Cycle", 36, lambda pen: pen.dots(cycles, dot_size(cycles), style.ACCENT), "seconds", ticks),
     ]
 
 
@@ -159,12 +162,8 @@ def _rate_track(
 
 def _log_tracks(contents: Contents) -> list[Track]:
     def track(title: str, mark: str, events: list[Event]) -> Track:
-        def draw(pen: Pen) -> None:
-            for event in events:
-                if any(start_s <= event.start_s <= end_s for start_s, end_s in contents.spans_s):
-                    pen.label(event.start_s, 0.5, mark, 7)
-
-        return Track(f"{title} ({len(events)})", 8, draw, gap=5)
+        times_s = [event.start_s for event in events]
+        return Track(f"{title} ({len(events)})", 8, lambda pen: pen.marks(times_s, mark, 7), gap=5)
 
     kinds = ("Alarms", "▲", Kind.ALARM), ("Notes", "◇", Kind.NOTE)
     return [
@@ -182,4 +181,4 @@ def _sensor_track(contents: Contents, sensor: Sensor, *, first: bool) -> Track:
         good = spans_where(contents.minutes, lambda m: quality(m) == Quality.GOOD.label)
         pen.blocks(good, (0.15, 0.85), style.FAINT)
 
-    return row(contents.sensor_name(sensor), draw, gap=9 if first else 2)
+    return row(contents.sensor_name(sensor), draw, gap=11 if first else 2)

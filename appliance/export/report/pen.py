@@ -95,8 +95,16 @@ class Pen:
     def label(self, at: float, value: float, words: str, size: float = 6.4, ink: Any = style.INK) -> None:
         self.write(self.x(at), self.y(value) - 0.35 * size, words, size, ink, align=0.5)
 
+    def marks(self, places: Iterable[float], mark: str, size: float) -> None:
+        for at in places:
+            if any(start <= at <= end for start, end in self._axis.spans):
+                self.label(at, 0.5, mark, size)
+
     def remark(self, words: str) -> None:
-        self.write(self._left + 3, self._bottom + self._height / 2 - 2.4, words, 6.8)
+        self._canvas.setFillColor("white")
+        width = self._canvas.stringWidth(words, style.REGULAR, 6.8) + 6
+        self._canvas.rect(self._left + 1, self._bottom, width, self._height, stroke=0, fill=1)
+        self.write(self._left + 4, self._bottom + self._height / 2 - 2.4, words, 6.8)
 
     def write(
         self,

@@ -31,7 +31,8 @@ def _episode_strip(contents: Contents, clock: Clock) -> list[Part]:
     scores = np.convolve(
         [_clearness(minute) for minute in minutes], np.ones(min(_STRIP_MIN, len(minutes))), "valid"
     )
-    chosen = minutes[int(scores.argmax()) :][:_STRIP_MIN]
+    best = np.flatnonzero(scores == scores.max())
+    chosen = minutes[best[len(best) // 2] :][:_STRIP_MIN]
     start_s = chosen[0].start_s
     span = start_s, min(start_s + 60 * _STRIP_MIN, contents.summary.end_s)
     periodic = [minute.start_s for minute in chosen if minute.periodic]
@@ -70,13 +71,14 @@ def _strip(contents: Contents, clock: Clock, span: Span, remark: str = "") -> li
     for time_s, *values in contents.breathing(*span):
         waves[int((time_s - span[0]) * WAVEFORM_HZ)] = np.array(values, float)
     pauses = [p for p in of_kind(contents.events, Kind.PAUSE) if p.start_s < span[1] and p.end_s > span[0]]
-    drawn = _wave("Belt", "", times_s, waves[:, 1]) + _wave("Breathing", "from the ECG", times_s, waves[:, 0])
+    derived = "from the ECG" if contents.night.header.channels else "from the beats"
+    drawn = _wave("Belt", "", times_s, waves[:, 1]) + _wave("Breathing", derived, times_s, waves[:, 0])
     pulse = [(time_s, 60 / interval_s) for time_s, interval_s in contents.beats(*span) if interval_s]
     tracks = [_pause_labels(pauses, span)] * bool(pauses) + drawn
     if pulse:
         ticks = ticks_for((bpm for _, bpm in pulse), 20, most=5)
         tracks.append(Track("Heart rate", _WAVE_HEIGHT, lambda pen: pen.dots(pulse, 1.4), "each beat", ticks))
-    if not tracks:
+    if not (drawn or pulse):
         return [text("No waveform could be read here.")]
     notes = ["Grey: pauses."] * bool(pauses) + [remark]
     notes += ["Waveforms are scaled to fit."] * bool(drawn)

@@ -7,7 +7,7 @@ from datetime import date
 from operator import attrgetter
 from typing import BinaryIO, Self
 
-from reportlab.platypus import PageBreak
+from reportlab.platypus import PageBreak, Spacer
 
 from appliance.analysis.findings import Kind
 from appliance.export.contents import Contents
@@ -27,7 +27,7 @@ from appliance.export.report.trend_findings import trend_figures, trend_findings
 from appliance.export.words import KIND_NAMES, hours
 from appliance.history import baseline_before, evening_of
 from appliance.store.header import Run
-from appliance.summary import SHORTEST_JUDGED_MIN, Summary, of_kind
+from appliance.summary import SHORTEST_JUDGED_MIN, Summary, median_of, of_kind
 
 _NOON_H = 12
 _ROWS_A_CHART = 62  # two months fit a page
@@ -40,6 +40,7 @@ class Glimpse:
     """The little that is kept of each night, so that a year fits in memory."""
 
     summary: Summary
+    origin: str
     evening: date
     zone: str
     runs: list[Run]
@@ -59,7 +60,15 @@ class Glimpse:
         log = [
             (short_date(evening), *log_row(e, clock)) for e in of_kind(contents.events, Kind.ALARM, Kind.NOTE)
         ]
-        return cls(contents.summary, evening, clock.zone.partition(",")[0], contents.night.runs, bars_h, log)
+        return cls(
+            contents.summary,
+            contents.origin,
+            evening,
+            clock.zone.partition(",")[0],
+            contents.night.runs,
+            bars_h,
+            log,
+        )
 
 
 def write_trend(
@@ -115,7 +124,7 @@ def _when(glimpses: Sequence[Glimpse]) -> list[Part]:
         "Dark: periodic breathing. Pale: analysable, and not periodic. Thin line: monitored, but lost.",
         style.LABEL,
     )
-    return section("When breathing was periodic", [key, first], rest)
+    return section("When breathing was periodic", [key, Spacer(0, 3), first], rest)
 
 
 def _row(evening: date, files: list[Glimpse]) -> Track:
@@ -138,16 +147,13 @@ def _table(nights: Sequence[Summary]) -> list[Part]:
             shown(night.cycle_s, "{:.0f} s"),
             shown(night.pauses, "{}"),
             lasting(night.longest_pause_s),
-            *(
-                shown(rate and rate.median, "{:.1f}")
-                for rate in (night.breathing_rate_bpm, night.heart_rate_bpm)
-            ),
+            *(shown(median_of(rate), "{:.1f}") for rate in (night.breathing_rate_bpm, night.heart_rate_bpm)),
             shown(night.alarms, "{}"),
         )
         for night in nights
     ]
     headings = "Night,Analysable,Periodic,Episodes,Cycle,Pauses,Longest,Breathing,Heart,Alarms".split(",")  # noqa: SIM905
-    key = f"* Under {SHORTEST_JUDGED_MIN // 60} analysable hours: too short to judge. A dash is unknown, or does not apply."
+    key = f"* Under {SHORTEST_JUDGED_MIN // 60} analysable hours: too short to judge. A dash: unknown."
     return listing(
         "Every night",
         [table(headings, rows, (7, 7, 5, 5, 4, 5, 5, 6, 4, 5), "<" + ">" * 9), text(key, style.CAPTION)],
@@ -160,9 +166,7 @@ def _log(glimpses: Sequence[Glimpse]) -> list[Part]:
     parts = []
     if alarms > _MOST_ALARMS:
         rows = [entry for entry in rows if entry[3] != KIND_NAMES[Kind.ALARM]]
-        parts.append(
-            text(f"The {alarms} alarms are too many to list; each night's report and events.csv have them.")
-        )
+        parts.append(text(f"The {alarms} alarms are too many to list; each night's events.csv has them."))
     if rows:
         parts.append(table(("Night of", *LOG_HEADINGS), rows, (4, 5, 5, 4, 26), "<<><<"))
     return listing("Alarms and caregivers' notes", parts) if parts else []

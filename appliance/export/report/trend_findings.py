@@ -10,8 +10,8 @@ from appliance.export.report.findings import RISE_RULE, observations
 from appliance.export.report.overview import shown
 from appliance.export.report.style import UNKNOWN, Part, text
 from appliance.export.words import counted
-from appliance.history import SUSTAINED_NIGHTS, Measure, baseline_before, rises_in
-from appliance.summary import SHORTEST_JUDGED_MIN, Summary
+from appliance.history import SUSTAINED_NIGHTS, Measure, baseline_before, evening_of, rises_in
+from appliance.summary import SHORTEST_JUDGED_MIN, Summary, median_of
 
 _WEEK = 7
 _MOST_RISES = 4  # the latest; page 1 has room for no more
@@ -25,9 +25,10 @@ def trend_findings(
     if not judged:
         parts = [text(f"These nights are too short to judge: none has {enough}.", style.WARNING)]
     else:
-        had = f"Of {counted(days, 'night')}, {len({night.night[:10] for night in judged})} had {enough}."
-        found = sum(bool(night.periodic_min) for night in judged)
-        periodic = f"Periodic breathing was found on {found or 'none'} of them."
+        dates = len(set(map(evening_of, judged)))
+        had = f"Of {counted(days, 'night')}, {dates} had {enough}."
+        found = len({evening_of(night) for night in judged if night.periodic_min})
+        periodic = f"Periodic breathing was found on {'all' if found == dates else found or 'none'} of them."
         rises = [rise for rise in rises_in(history) if rise.nights[-1].night >= nights[0].night]
         parts = [text(f"{had} {periodic}" + ("" if rises else _no_rise(judged, history)), style.FINDING)]
         rises.sort(key=lambda rise: rise.nights[-1].night)
@@ -50,7 +51,7 @@ def trend_figures(nights: Sequence[Summary]) -> Part:
             _card(
                 "Heart rate",
                 judged,
-                lambda night: night.heart_rate_bpm and night.heart_rate_bpm.median,
+                lambda night: median_of(night.heart_rate_bpm),
                 "{:.1f}",
             ),
         ],

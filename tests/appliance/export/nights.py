@@ -1,0 +1,88 @@
+"""Made-up night files, whose right figures are known and do not change as analysis does."""
+
+import math
+import shutil
+import subprocess
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from appliance.alarms.settings import AlarmSettings
+from appliance.analysis.findings import Event, Findings, Kind, Minute
+from appliance.config import Config, SleeperSettings
+from appliance.export.bundle import write_bundle
+from appliance.store.header import Anchor, Header, Run
+from appliance.store.night import Night
+from appliance.store.writer import NightWriter, create_night
+from appliance.summary import summarize
+from drivers.sensors import Channel, Sensor
+
+OSLO = ZoneInfo("Europe/Oslo")
+EVENING = datetime(2026, 3, 14, 22, tzinfo=OSLO)
+NAME = "Zoë Øst-Łuk"
+CONFIG = Config(sleeper=SleeperSettings(NAME))
+CHANNELS = (Channel(Sensor.TYPE_I, "I", 250.0), Channel(Sensor.BELT, "belt", 250.0))
+_LOST = {" ": "no contact", "m": "moving", "x": "missing", "?": "good"}
+
+
+def minute_of(index, letter, breathing_bpm):
+    """A letter is . steady, P periodic, e steady by the ECG alone, or one of _LOST."""
+    if letter in _LOST:
+        quality = _LOST[letter]
+        return Minute(60.0 * index, 60.0 * (letter != "x"), quality, type_i_quality=quality)
+    periodic, belt = letter == "P", letter != "e"
+    rate_bpm = breathing_bpm + (index % 3 - 1)
+    return Minute(
+        60.0 * index, 60.0, "good", 70 + 4 * math.sin(index / 30), rate_bpm, "belt" if belt else "ecg",
+        rate_bpm + 0.5, rate_bpm if belt else None, "type_i", periodic, 2.0 * periodic,
+        62.0 if periodic else None, 0.8 if periodic else None,
+        edr_depth=0.1, type_i_quality="good", belt_quality="good" if belt else "slipped",
+    )  # fmt: skip
+
+
+def write_night(
+    folder, letters, *, start=EVENING, name=None, source="ADS1298", channels=CHANNELS, events=(), blocks=(),
+    breathing=(), beats=(), breathing_bpm=15, recorded=True, finished=True, end_s=None,
+):  # fmt: skip
+    """One letter a minute. Without `recorded`, it is as `analyze` would leave it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{name or (start - timedelta(hours=12)).date()}.sqlite"
+    create_night(path, Header(source, channels, start))
+    episodes = [
+        Event(
+            60.0 * index,
+            60.0 * (len(letters[index:]) - len(letters[index:].lstrip("P"))),
+            Kind.PERIODIC,
+            "",
+            62.0,
+            0.8,
+        )
+        for index, letter in enumerate(letters)
+        if letter == "P" and letters[index - 1 : index] != "P"
+    ]
+    minutes = [minute_of(index, letter, breathing_bpm) for index, letter in enumerate(letters)]
+    settings = {"alarms": vars(AlarmSettings())} if recorded else {}
+    anchor = Anchor(0.0, 0.0, "boot", confirmed=True) if recorded else None
+    run = Run(0.0, end_s or 60.0 * len(letters), "0.1.0", settings, anchor, finished)
+    with NightWriter(path, durable=False) as writer:
+        writer.write(run, blocks, Findings(list(beats), list(breathing), minutes, [*episodes, *events]))
+    return path
+
+
+def summary_at(path):
+    with Night(path) as night:
+        return summarize(night)
+
+
+def bundle(path, out, *formats, config=CONFIG, **options):
+    with Night(path) as night:
+        return write_bundle(night, out, formats, config, **options)
+
+
+def pages_of(pdf):
+    """The words of each page, with single spaces."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs pdftotext, of poppler-utils")
+    text = subprocess.run(["pdftotext", "-raw", pdf, "-"], capture_output=True, check=True).stdout.decode()
+    return [" ".join(page.split()) for page in text.split("\f")[:-1]]

@@ -1,0 +1,164 @@
+import re
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from appliance.analysis.findings import Event, Kind
+from appliance.config import ExportSettings, SleeperSettings
+from appliance.export.report.chart import ticks_for
+from appliance.export.report.clock import Clock
+from appliance.export.report.overview import by_minute
+from appliance.store.night import Night
+from drivers.sensors import Sensor
+from drivers.source import Block
+from tests.appliance.export.nights import (
+    CONFIG,
+    EVENING,
+    NAME,
+    OSLO,
+    bundle,
+    minute_of,
+    pages_of,
+    write_night,
+)
+
+
+def report(folder, letters, config=CONFIG, **options):
+    [path] = bundle(write_night(folder, letters, **options), folder, "pdf", config=config)
+    return pages_of(path)
+
+
+def test_page_one_stands_alone_and_the_evidence_follows(tmp_path):
+    note = "<b>Cough</b> &amp; =1+1"
+    events = [
+        Event(3700, 31, Kind.PAUSE),
+        Event(3730, 9, Kind.ALARM, "high: No breathing"),
+        Event(99, 0, Kind.NOTE, note),
+    ]
+    waves = [(index / 4, np.sin(index / 3), np.cos(index / 3)) for index in range(4 * 3600, 4 * 4500)]
+    block = Block(4400, 4700, dict.fromkeys((Sensor.TYPE_I, Sensor.BELT), np.zeros(300 * 250)))
+    first, *rest = report(
+        tmp_path, "." * 60 + "P" * 30 + "mm" + "." * 60, events=events, breathing=waves, blocks=[block]
+    )
+    for words in (
+        NAME,
+        "Night of Sat 14 March 2026",
+        "14 Mar 22:00 to 15 Mar 00:32 · Europe/Oslo, UTC+01:00",
+        "periodic for 30 min, 20.0 % of the 2 h 30 min that could be analysed, in 1 episode",
+        "In the 2 h 30 min with a working belt there was 1 pause, of 31 s.",
+        "of 2 h 32 min monitored",
+        "Movement 2 min",
+        "Local time 22:00",
+        "Not a medical device",
+    ):
+        assert words in first
+    assert "too short" not in first
+    assert "SIMULATED" not in first
+    for words in (
+        "The clearest episode: 23:00 to 23:30, cycle 62 s",
+        "The longest pause: 31 s, from 23:01:40",
+        "25 mm/s",
+        "100.0 % of the time",
+        "high: No breathing",
+        note,
+        "No breathing for 30 s (60 s in periodic breathing)",
+        "What this device cannot tell",
+    ):
+        assert words in " ".join(rest)
+
+
+@pytest.mark.parametrize("letters", ["", " " * 100, "m" * 200, ".", "P" * 119])
+def test_a_short_night_says_so_first(tmp_path, letters):
+    assert "Source: ADS1298 This night is too short to judge" in report(tmp_path, letters)[0]
+
+
+@pytest.mark.parametrize(
+    ("letters", "options", "words"),
+    [
+        ("." * 130 + " " * 300 + "." * 70, {}, "60 % of the monitored time was lost"),
+        ("e" * 130, {}, "Pauses could not be seen"),
+        ("e" * 130, {"channels": ()}, "inferred from heartbeats' timing"),
+        ("." * 130, {"finished": False}, "as it stood at 00:10"),
+        (
+            "." * 130,
+            {"source": "simulator (night, seed 0)"},
+            "SIMULATED. These signals were made by a program",
+        ),
+        ("." * 130, {"start": None, "name": "x", "recorded": False}, "does not say when it began"),
+        ("." * 60 + " " * 420 + "." * 130, {"start": EVENING.replace(hour=14)}, "2 stays in bed"),
+        (("." * 500 + " " * 940) * 7, {"recorded": False}, "7 stays in bed"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_page_one_says_what_weakens_it(tmp_path, letters, options, words):
+    assert words in report(tmp_path, letters, **options)[0]
+
+
+def test_the_fullest_first_page_fits_letter_paper(tmp_path):
+    source, evening = "simulator (night, seed 0)", datetime(2026, 3, 28, 14, tzinfo=OSLO)
+    for days in range(1, 8):
+        letters, rate = ("P" * 120, 20) if days < 3 else ("." * 120, 15)
+        write_night(
+            tmp_path, letters, start=evening - timedelta(days=days), breathing_bpm=rate, source=source
+        )
+    config = replace(
+        CONFIG, sleeper=SleeperSettings("Wilhelmina " * 9), export=ExportSettings(paper="letter")
+    )
+    events = [Event(60, 20, kind) for kind in (Kind.PAUSE, Kind.ALARM, Kind.NOTE)]
+    letters = "P" * 60 + " " * 420 + "e" * 100 + "mx ?" * 60 + "P" * 30
+    first, *rest = report(
+        tmp_path,
+        letters,
+        config,
+        start=evening,
+        source=source,
+        breathing_bpm=20,
+        events=events,
+        finished=False,
+    )
+    assert (
+        "faster than usual on 3 nights in a row (26 Mar to 28 Mar): a median of 20.0 a minute, against 15.0"
+        in first
+    )
+    assert "more periodic breathing than usual" in first
+    assert "Rule: on 3 or more" in first
+    assert "These are patterns, not diagnoses" in first
+    assert "median of 7 earlier nights" in " ".join(rest)
+    assert re.search(rb"MediaBox \[ 0 0 612 792 \]", next(tmp_path.glob("*.pdf")).read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("start", "ticks", "at_two_hours", "change_h"),
+    [
+        (datetime(2026, 3, 29, 0, 30, tzinfo=OSLO), "01 03 04 05 06 07 08 09", "03:30", 1),
+        (datetime(2026, 10, 25, 0, 30, tzinfo=OSLO), "01 02 02 03 04 05 06 07", "02:30 CEST", -1),
+    ],
+)
+def test_daylight_saving(tmp_path, start, ticks, at_two_hours, change_h):
+    with Night(write_night(tmp_path, "." * 480, start=start)) as night:
+        clock = Clock(night, 0, 8 * 3600)
+    expected = [(1800 + 3600 * index, f"{hour}:00") for index, hour in enumerate(ticks.split())]
+    assert clock.axis([(0, 8 * 3600)]).ticks == expected
+    assert (clock.at(7200), clock.change_h) == (at_two_hours, change_h)
+
+
+def test_a_line_is_not_drawn_across_a_gap():
+    minutes = [minute_of(index, letter, 15) for index, letter in ((0, "."), (1, " "), (2, "."), (90, "."))]
+    assert [rate for _, rate in by_minute(minutes, lambda m: m.breathing_rate_bpm)] == [
+        14,
+        None,
+        16,
+        None,
+        14,
+    ]
+
+
+@given(st.lists(st.floats(-1e4, 1e4), min_size=1), st.integers(1, 40), st.integers(2, 5))
+def test_a_scale_holds_every_value(values, span, most):
+    ticks = ticks_for(values, span, most)
+    assert ticks[0] <= min(values) <= max(values) <= ticks[-1]
+    assert 2 <= len(ticks) <= most + 1

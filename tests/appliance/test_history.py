@@ -1,0 +1,68 @@
+from dataclasses import replace
+from datetime import date, timedelta
+
+import pytest
+
+from appliance.history import Measure, baseline_before, read_history, rises_in
+from appliance.store.writer import NightWriter
+from appliance.summary import Spread
+from tests.appliance.export.nights import EVENING, summary_at, write_night
+
+
+@pytest.fixture(scope="module")
+def nights_with(tmp_path_factory):
+    usual = summary_at(write_night(tmp_path_factory.mktemp("night"), "." * 120))
+
+    def nights(rates_bpm):
+        """None is a night that is too short, and has a wild rate."""
+        return [
+            replace(
+                usual,
+                night=str(date(2026, 1, 1) + timedelta(days=index)),
+                too_short=rate is None,
+                breathing_rate_bpm=Spread(rate or 40, 0, 50, 120),
+            )
+            for index, rate in enumerate(rates_bpm)
+        ]
+
+    return nights
+
+
+@pytest.mark.parametrize(
+    ("rates_bpm", "lengths"),
+    [
+        ([15.1] * 5 + [18.1] * 3, [3]),
+        ([15.1] * 5 + [18.0] * 3, []),
+        ([15] * 4 + [19] * 3, []),
+        ([15] * 9 + [19, 19, 15, 19, 19], []),
+        ([15] * 9 + [19, None, 19, None], []),
+        ([15] * 9 + [19, None, 19, 19], [3]),
+        ([15] * 9 + [19] * 60, [60]),
+        ([15] * 20 + [19] * 3 + [15] + [19] * 4, [3, 4]),
+    ],
+)
+def test_a_rise_is_three_a_minute_on_three_judged_nights(nights_with, rates_bpm, lengths):
+    rises = rises_in(nights_with(rates_bpm))
+    assert [len(rise.nights) for rise in rises] == lengths
+    assert all((rise.measure, rise.usual) == (Measure.BREATHING_RATE, rates_bpm[0]) for rise in rises)
+
+
+def test_a_rise_of_periodic_breathing(nights_with):
+    shares = [4, 5, 5, 6, 30, 2, 15, 16, 40]
+    nights = [replace(n, periodic_percent=p) for n, p in zip(nights_with([15] * 9), shares, strict=True)]
+    [rise] = rises_in(nights)
+    assert (rise.measure, rise.usual, rise.median, rise.nights) == (Measure.PERIODIC_SHARE, 5, 16, nights[6:])
+
+
+def test_a_simulation_never_enters_a_baseline(nights_with):
+    nights = nights_with([15] * 5 + [30] * 6 + [16])
+    nights[5:11] = [replace(night, simulated=True) for night in nights[5:11]]
+    assert baseline_before(nights[-1], nights).breathing_rate_bpm == 15
+    assert baseline_before(nights[10], nights).breathing_rate_bpm == 30
+
+
+def test_history_ends_where_asked_and_outlives_a_stale_cache(tmp_path):
+    paths = [write_night(tmp_path, "." * 5, start=EVENING + timedelta(days=day)) for day in range(3)]
+    with NightWriter(paths[0]) as writer:
+        writer.put_summary('{"night": "2026-03-14"}')
+    assert read_history(tmp_path, until=date(2026, 3, 15)).nights == list(map(summary_at, paths[:2]))
