@@ -23,7 +23,7 @@ from tests.validation.periodic_suites import HEALTHY_BELOW_MINUTES
 from tests.validation.recordings import APNEA_ECG, MissingRecordingError, apnea_beats_s, apnea_labels
 
 HEALTHY_WEIGHT = 2.0  # a false flag in a healthy sleeper costs more than a missed minute in a sick one
-RIDGE = 10.0  # on standardised features
+RIDGE = 25.0  # on standardised features
 
 
 class Night(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from appliance.analysis.periodic.view import View
-from appliance.analysis.periodic.window import BEFORE_S, MINUTE, Series, band
+from appliance.analysis.periodic.window import BEFORE_S, MINUTE, TINY, Series, band
 from drivers.source import Floats
 
 THRESHOLDS = {"hrv": 0.02, "rwa": 0.03, "mca": 0.032}
@@ -43,7 +43,7 @@ def oscillations(view: View, start_s: int) -> dict[str, Oscillation]:
     indices, hertz = matrix_pencil(windows)
     found = {}
     for row, name in enumerate(names):
-        level = 1 if name == "hrv" else windows[row].mean(axis=1) + 1e-300  # the interval stays in seconds
+        level = 1 if name == "hrv" else windows[row].mean(axis=1) + TINY  # the interval stays in seconds
         index, frequency = (
             np.interp(np.arange(MINUTE.start, MINUTE.stop), centres[filled[name]], each[filled[name]])
             for each in (indices[row] / level, hertz[row])
@@ -69,6 +69,7 @@ def matrix_pencil(windows: Floats) -> tuple[Floats, Floats]:
     hankel = sliding_window_view(windows, length // 3 + 1, axis=-1)
     basis = np.linalg.eigh(hankel.mT @ hankel).eigenvectors[..., -ORDER:]
     poles = np.linalg.eigvals(np.linalg.pinv(basis[..., :-1, :]) @ basis[..., 1:, :]).astype(complex)
+    poles /= np.maximum(abs(poles) / 2, 1)  # a flat window has wild ones, whose powers would overflow
     powers = poles[..., None, :] ** np.arange(length)[:, None]
     amplitudes = (np.linalg.pinv(powers) @ windows[..., None])[..., 0]
     turning = poles.imag > 0  # of three poles, one at most

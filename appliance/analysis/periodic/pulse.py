@@ -21,17 +21,17 @@ from appliance.analysis.periodic.window import (
 from drivers.source import Floats
 
 # Log-odds for each unit of a feature. Refit with `python -m tests.validation.fit_periodic`.
-INTERCEPT = 2.129
+INTERCEPT = 3.703
 WEIGHTS = {
-    "drift": -0.505,
-    "cycles": 1.517,
-    "surges": 3.063,
-    "pressure_waves": -5.796,
-    "sinus_arrhythmia": 0.863,
-    "lull": 1.831,
-    "even_breaths": -11.621,
-    "recurrence": 1.733,
-    "breath_recurrence": 2.457,
+    "drift": -0.467,
+    "cycles": 1.422,
+    "surges": 2.916,
+    "pressure_waves": -5.711,
+    "sinus_arrhythmia": 1.273,
+    "lull": 1.830,
+    "even_breaths": -11.713,
+    "recurrence": 1.765,
+    "breath_recurrence": 2.303,
 }
 
 NEAR, WIDE = nearness(90), nearness(250)
@@ -39,6 +39,7 @@ MISSED = np.log(1.7)  # an interval this much longer than the short ones around 
 OUTLIER = 0.2  # one this far from its neighbours' median has an ectopic beat at either end
 IRREGULAR = 0.06  # in fibrillation the median change between intervals is 0.08 or more,
 FORGETFUL = 0.6  # and about the same whether they are one beat apart or six
+AMPLE_SWING = 0.02  # more sinus arrhythmia than this is youth, or missed beats
 LEAST_SWING = 0.001  # beats are timed to about a millisecond
 
 
@@ -52,7 +53,10 @@ def sinus_intervals(times_s: Floats, intervals_s: Floats) -> Series | None:
     times_s, logs = times_s[single], logs[single]
     usual = abs(logs - ndimage.median_filter(logs, 5)) < OUTLIER
     series = Series.through(times_s[usual], logs[usual])
-    return series if series.supports_verdict else None
+    if not series.supports_verdict:
+        return None
+    paced = abs(band(series.values, 22, LONGEST_CYCLE_S))[series.known].mean() < LEAST_SWING
+    return None if paced else series
 
 
 def _is_irregular(logs: Floats) -> bool:
@@ -82,7 +86,7 @@ def features(pulse: Series) -> tuple[dict[str, float], float]:
         "cycles": size(band(pulse.values, 28, 80), near),
         "surges": size(band(pulse.values, 14, 25), wide),
         "pressure_waves": size(band(pulse.values, 7, 14), wide),
-        "sinus_arrhythmia": size(breaths, near),
+        "sinus_arrhythmia": min(size(breaths, near), np.log(AMPLE_SWING)),
         "lull": np.log(change[pulse.known & (abs(SECONDS) < 90)].min() + LEAST_SWING / 3),
         "even_breaths": np.sqrt(np.mean(autocorrelation(breaths, near)[3:20] ** 2)),
         "recurrence": recurring,

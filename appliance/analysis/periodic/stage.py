@@ -15,6 +15,8 @@ from appliance.analysis.signals import (
     PeriodicSignals,
 )
 
+_UNKNOWN = dict.fromkeys(VERDICT.names or (), np.nan)
+
 
 class Periodic:
     def __init__(
@@ -32,9 +34,7 @@ class Periodic:
 
     def advance(self) -> None:
         while self._viewer.can_view(start_s := int(self.signals.verdicts.until_s)):
-            found = dict.fromkeys(VERDICT.names or (), np.nan) | self._judge(
-                self._viewer.view(start_s), start_s
-            )
+            found = _UNKNOWN | self._judge(self._viewer.view(start_s), start_s)
             self.signals.verdicts.append(np.array([tuple(found.values())], VERDICT), start_s + 60)
             if found["periodic"] == 1:
                 self._episodes.go_on(start_s, found["cycle_s"], found["periodic_depth"])

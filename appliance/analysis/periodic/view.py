@@ -11,7 +11,7 @@ from appliance.analysis.signals import BeltSignals, Chest, DerivedSignals, Heart
 from appliance.analysis.tape import Log, Tape
 from drivers.source import Flags, Floats
 
-_AROUND = abs(SECONDS) < 120  # a belt that shows no breath in all this time may not be on a chest
+_AROUND_S = 120  # a sensor that shows no breath this near the minute's middle may be unable to
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class View:
     beats: Rows
     leads: list[Rows]  # the measures of each lead's readable beats
     derived: Floats
+    derived_breathes: bool  # near the minute, clearly enough for a rate
     heart_usable: Flags  # for each second
     belt: Floats
     belt_usable: Flags
@@ -32,7 +33,7 @@ class Viewer:
     ) -> None:
         self._heart, self._derived, self._belt, self._pauses = heart, derived, belt, pauses
         self._leads = [LeadMeasures(heart, sensor) for sensor in heart.clean]
-        self._sources: list[Tape | Log] = [derived.waveform, heart.beats, heart.quality]
+        self._sources: list[Tape | Log] = [derived.waveform, derived.rate_bpm, heart.beats, heart.quality]
         self._sources += [*heart.ecg.values(), *heart.clean.values()]
         self._sources += [belt.waveform, belt.quality, belt.chest, pauses.belt_slipped, pauses.bed_empty]
 
@@ -46,7 +47,7 @@ class Viewer:
         heart_usable = in_bed & (self._heart.quality.between(*span) == Quality.GOOD)
         belt_usable = in_bed & (self._belt.quality.between(*span) == Quality.GOOD)
         belt_usable &= ~self._pauses.belt_slipped.between(*span)
-        belt_usable &= (self._belt.chest.between(*span)[_AROUND] <= Chest.FAINT).any()
+        belt_usable &= (self._belt.chest.between(*span)[abs(SECONDS) < _AROUND_S] <= Chest.FAINT).any()
 
         def usable_rows(log: Log) -> Rows:
             rows = log.between(*span)
@@ -54,12 +55,14 @@ class Viewer:
             rows["time_s"] -= start_s + 30
             return rows
 
+        rates_bpm = self._derived.rate_bpm.between(start_s + 30 - _AROUND_S, start_s + 30 + _AROUND_S)
         for lead in self._leads:
             lead.measure_until(span[1])
         return View(
             beats=usable_rows(self._heart.beats),
             leads=[usable_rows(lead.log) for lead in self._leads],
             derived=self._derived.waveform.between(*span),
+            derived_breathes=bool(np.isfinite(rates_bpm).any()),
             heart_usable=heart_usable,
             belt=self._belt.waveform.between(*span),
             belt_usable=belt_usable,

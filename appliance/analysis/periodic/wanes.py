@@ -13,6 +13,7 @@ from appliance.analysis.periodic.window import (
     LONGEST_CYCLE_S,
     SECONDS,
     SHORTEST_CYCLE_S,
+    TINY,
     Evidence,
     Series,
 )
@@ -25,6 +26,7 @@ FULL_FALL = 1.2  # by 70 %; a deeper fall is no surer
 SHORTEST_WANE_S = 8
 CHANCE_FIT = 0.8  # -ln(1 - r²) between a cosine and the depth, through two wanes that came by chance
 BEST_FIT = 0.96  # r; no breathing follows a cosine more closely
+ROUGH_COST = 0.3  # the most that a poor fit takes away: an obstructed pause ends in a gasp, not a swell
 ENOUGH_POINTS = 4.0
 SMOOTHING_S = 5  # evens out single breaths, and leaves over half of a 30 s cycle
 DRIFT_S = 2  # what a bell curve of this spread follows is drift, not breath
@@ -37,12 +39,13 @@ def log_depth(waveform: Floats, usable: Flags) -> Series:
     known = usable & np.isfinite(waveform).reshape(LENGTH_S, _HZ).all(axis=1)
     if not known.any():
         return Series(np.zeros(LENGTH_S), known)
-    samples = np.flatnonzero(np.isfinite(waveform))
+    samples = np.flatnonzero(np.repeat(known, _HZ))
     wave = np.interp(np.arange(len(waveform)), samples, waveform[samples])
     wave -= ndimage.gaussian_filter1d(wave, DRIFT_S * _HZ)
-    size = Series.through(SECONDS[known], abs(wave).reshape(LENGTH_S, _HZ).mean(axis=1)[known])
-    depth = ndimage.gaussian_filter1d(size.values, SMOOTHING_S)
-    return Series(np.log(depth + 1e-3 * depth.mean() + 1e-300), size.known)
+    size = abs(wave).reshape(LENGTH_S, _HZ).mean(axis=1)
+    total, weight = ndimage.gaussian_filter1d([size * known, known * 1.0], SMOOTHING_S)
+    depth = total[known] / weight[known]
+    return Series.through(SECONDS[known], np.log(depth + depth.mean() / 1000 + TINY))
 
 
 def best_run(depth: Series) -> Evidence:
@@ -62,14 +65,20 @@ def best_run(depth: Series) -> Evidence:
     if points[best] <= 0:
         return Evidence(0.0)
     cycle_s = np.median(cycles_s[first[best] : last[best]])
-    return Evidence(
-        points[best] / ENOUGH_POINTS, cycle_s, 1 - np.exp(-np.median(falls[first[best] : last[best] + 1]))
-    )
+    fall = np.median(falls[first[best] : last[best] + 1])
+    return Evidence(points[best] / ENOUGH_POINTS, cycle_s, _share_lost(fall, cycle_s))
+
+
+def _share_lost(fall: float, cycle_s: float) -> float:
+    """Gives back what smoothing takes from a short cycle."""
+    modulation = min(np.tanh(fall / 2) * np.exp(2 * (np.pi * SMOOTHING_S / cycle_s) ** 2), 1)
+    return 2 * modulation / (1 + modulation)
 
 
 def _wanes(depth: Series) -> tuple[Floats, Floats]:
     """The middle of each wane that was really seen, and its fall from the lower of the peaks beside it."""
-    troughs, found = signal.find_peaks(-depth.values, prominence=LEAST_FALL, wlen=200, width=SHORTEST_WANE_S)
+    waning = SECONDS / 1e9 - depth.values  # tilted, since scipy warns of a level trough that is very long
+    troughs, found = signal.find_peaks(waning, prominence=LEAST_FALL, wlen=200, width=SHORTEST_WANE_S)
     seen = depth.known[troughs]
     middles_s = SECONDS[0] + (found["left_ips"] + found["right_ips"]) / 2
     return middles_s[seen], found["prominences"][seen]
@@ -86,6 +95,7 @@ def _fit_points(depth: Series, times_s: Floats) -> Floats:
         (curve - ((curve * inside).sum(axis=1) / count)[:, None]) * inside
         for curve in (np.exp((depth.values - depth.values.max()) / 2), -np.cos(2 * np.pi * phases))
     )
-    fit = (real * ideal).sum(axis=1) / (np.sqrt((real**2).sum(axis=1) * (ideal**2).sum(axis=1)) + 1e-30)
+    fit = (real * ideal).sum(axis=1) / (np.sqrt((real**2).sum(axis=1) * (ideal**2).sum(axis=1)) + TINY)
     # Chance seldom draws a long smooth cycle, and often a short one.
-    return (count / 120) ** 2 * (-np.log(1 - np.clip(fit, 0, BEST_FIT) ** 2) - CHANCE_FIT)
+    points = (count / 120) ** 2 * (-np.log(1 - np.clip(fit, 0, BEST_FIT) ** 2) - CHANCE_FIT)
+    return np.maximum(points, -ROUGH_COST)

@@ -19,6 +19,7 @@ MINUTE = slice(BEFORE_S, BEFORE_S + 60)
 SECONDS = np.arange(LENGTH_S) - (BEFORE_S + 29.5)  # the middle of each second, from the minute's middle
 
 SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 25, 130  # 30 to 120 s, and room for uneven cycles
+TINY = 1e-100  # keeps flat signals from dividing by zero, whatever their unit
 LONGEST_BRIDGE_S = 6.0  # a few lost beats do not change a series as slow as these
 
 
@@ -69,10 +70,10 @@ def _gain(shortest_s: float, longest_s: float) -> Floats:
 
 
 def autocorrelation(values: Floats, weights: Floats) -> Floats:
-    """At each lag in seconds up to the longest cycle."""
+    """At each lag in seconds up to the longest cycle, near enough."""
     power = abs(fft.rfft(values * np.sqrt(weights), LENGTH_S * 5 // 4)) ** 2
     products = fft.irfft(power)[..., : LENGTH_S // 4]
-    return products / (products[..., :1] + 1e-30)
+    return products / (products[..., :1] + TINY)
 
 
 def recurrence(correlation: Floats) -> tuple[float, float]:

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from appliance.analysis.periodic.guyot import STEP_S, WINDOW_S, matrix_pencil
+
+TIMES_S = np.arange(0, WINDOW_S, STEP_S)
+
+
+@given(st.floats(0.008, 0.05), st.floats(0.005, 0.3), st.floats(0, 6.28), st.floats(0.4, 2))
+def test_the_pencil_recovers_a_sinusoid_on_a_constant(hertz, amplitude, phase, level):
+    window = level + amplitude * np.cos(2 * np.pi * hertz * TIMES_S + phase)
+    assert np.ravel(matrix_pencil(window[None])) == pytest.approx([amplitude, hertz], rel=1e-4)
+
+
+def test_the_pencil_sees_through_noise():
+    noise = np.random.default_rng(0).normal(0, 0.005, (50, len(TIMES_S)))
+    amplitudes, hertz = matrix_pencil(1 + 0.05 * np.sin(2 * np.pi * TIMES_S / 60) + noise)
+    assert amplitudes == pytest.approx(0.05, rel=0.25)
+    assert hertz == pytest.approx(1 / 60, rel=0.05)
+
+
+@pytest.mark.parametrize("window", [0 * TIMES_S, 1 + 0 * TIMES_S, 1 + 0.1 * np.exp(-TIMES_S / 40)])
+def test_what_does_not_oscillate_has_no_amplitude(window):
+    amplitudes, _ = matrix_pencil(window[None].astype(float))
+    assert amplitudes == pytest.approx(0, abs=1e-6)
