@@ -113,3 +113,22 @@ def test_a_reader_that_is_always_late_is_a_fault():
     blocks = list(assemble(np.arange(1000) / 250, read_after_s=0.0039))
     assert np.isnan(samples_of(blocks)).all()
     assert all("read in time" in block.fault for block in blocks)
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=15)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([1e-5, 0.001, 0.002, 0.0035, 0.004, 0.009, 0.2]), st.floats(0, 1)),
+        min_size=1,
+        max_size=4,
+    ),
+    st.integers(1, 200),
+)
+def test_it_outlives_any_edges_on_drdy_and_finds_the_chip_again(storms, batch):
+    rng = np.random.default_rng(0)
+    steps_s = [mean_s * (1 + spread * rng.uniform(-1, 1, 60)) for mean_s, spread in storms]
+    times_s = np.cumsum(np.concatenate([[0], *steps_s, np.full(1500, 0.004)]))
+    blocks = list(assemble(times_s, batch=max(batch, 20)))
+    assert times_s[-1] - 0.3 < blocks[-1].end_s < times_s[-1]
+    assert errors_mv(blocks)[-100:].max() < 0.001
