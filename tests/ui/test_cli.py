@@ -66,6 +66,12 @@ def test_a_mistake_gets_a_sentence(arguments, code, message, tmp_path, monkeypat
     assert (result.exit_code, message in result.stderr) == (code, True), result.stderr
 
 
+def test_the_recorder_refuses_the_detector_that_is_for_files(tmp_path):
+    (tmp_path / "config.toml").write_text("analysis.detector = 'omp'")
+    result = CliRunner().invoke(cli, ["record", f"--config={tmp_path}/config.toml", f"--data-dir={tmp_path}"])
+    assert (result.exit_code, "lags too far for alarms" in result.stderr) == (2, True)
+
+
 def test_a_fault_of_our_own_is_no_traceback(monkeypatch):
     monkeypatch.delenv("BEDSIDE_DEBUG", raising=False)
     monkeypatch.setattr("ui.commands.nights.read_history", lambda folder: 1 / 0)

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from appliance.config import Config
+from drivers.errors import InputError
 from simulator.scenarios import SCENARIOS
 from ui.options import Duration, with_channel_choice, with_config
 
@@ -55,6 +56,8 @@ def command(config: Config, **options: Any) -> None:
     from ui.sources import CHIP, Wish, blocks_of, open_source
 
     logging.basicConfig(format="%(message)s", level=logging.INFO)
+    if config.analysis.detector == "omp":
+        raise InputError('The detector "omp" lags too far for alarms. Set analysis.detector to "wavelet".')
     os.umask(_UMASK)
     wish = Wish(**options)
     clock = WallClock() if wish.real_time else SimulatedClock.last_evening(datetime.now(config.zone))
