@@ -15,11 +15,12 @@ from textual.widget import Widget
 from appliance.config import Config
 from appliance.live.client import send
 from appliance.live.messages import Action, Request
+from ui.exporting import export
 from ui.glance.answer import STARTING, Level, standing_alarms
 from ui.screen.bell import Bell
 from ui.screen.drawing.ink import Look
 from ui.screen.errands import Errand
-from ui.screen.exporting import export, last_night
+from ui.screen.last_night import last_night
 from ui.screen.link import Link
 from ui.screen.pages.book import Book
 from ui.screen.present import Follower, Present

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 
 from appliance.analysis.findings import Event, Minute
 from appliance.history import summary_of
-from appliance.store.folder import date_of, night_paths
+from appliance.store.folder import night_paths
 from appliance.store.night import Night
 from appliance.summary import Summary
 from ui.glance.words import countdown
@@ -45,7 +45,3 @@ def read_tonight(data_dir: Path, running: str | None) -> Logbook | str:
     """The file that is being written, else the latest, else why there is none."""
     paths = [data_dir / running] if running else night_paths(data_dir)
     return read_logbook(paths[-1]) if paths else "No night has been recorded yet."
-
-
-def evening(night: str) -> date | None:
-    return date_of(Path(f"{night}.sqlite"))

@@ -2,11 +2,11 @@
 
 from appliance.alarms.state import Priority
 from appliance.analysis.findings import Event, Kind
+from appliance.history import evening_of
 from appliance.summary import Summary
 from ui.glance.words import lasting, lasting_minutes
 from ui.screen.drawing.ink import Ink
 from ui.screen.drawing.lines import Line
-from ui.screen.logbook import evening
 
 _KINDS: dict[str, tuple[str, Ink]] = {
     Kind.PERIODIC: ("Periodic", Ink.ADVISORY),
@@ -31,9 +31,9 @@ def length_of(event: Event) -> str:
     return lasting(round(event.duration_s)) if event.duration_s else ""
 
 
-def night_name(night: str) -> str:
-    day = evening(night)
-    return f"{day:%a} {day.day:2} {day:%b}" if day else night
+def night_name(night: Summary) -> str:
+    day = evening_of(night)
+    return f"{day:%a} {day.day:2} {day:%b}" if day else night.night
 
 
 def figures(summary: Summary) -> list[Line]:

@@ -58,10 +58,21 @@ async def test_nothing_of_a_stale_snapshot_is_shown(week):
 
 
 @synchronous
+async def test_now_keeps_nothing_from_before_it_was_left(week):
+    async with viewing(week) as viewer:
+        await viewer.hear(snapshot())
+        await viewer.press("3")
+        await viewer.hear(MOMENTS["no-contact"]())
+        await viewer.press("1")
+        await viewer.see("Shoulders no contact")
+        assert "/min" not in viewer.text
+
+
+@synchronous
 async def test_an_old_night_is_not_shown_as_the_night_so_far(week):
     async with viewing(week) as viewer:
         await viewer.hear(replace(snapshot(), night=None))
-        await viewer.see("not being recorded")
+        await viewer.see("nothing stored yet")
         await viewer.press("2")
         await viewer.see("Night of Sat 14 Mar")
 
@@ -210,6 +221,17 @@ async def test_one_can_move_along_an_event_and_touch_works_as_the_keys_do(week):
         await viewer.see("^ ECG 02:10:37")
         await viewer.pilot.click("Happening Keys", offset=(32, 0))
         await viewer.see("60s")
+
+
+@synchronous
+async def test_the_history_tells_of_a_lasting_rise_beside_the_nights_that_are_part_of_it(tmp_path):
+    for days_ago in range(9):
+        write_night(tmp_path, days_ago, episode_min=100 if days_ago < 3 else 10, waveforms=False)
+    async with viewing(tmp_path) as viewer:
+        await viewer.press("3")
+        await viewer.see("More periodic breathing than usual on 3 nights in a row")
+        await viewer.press("down", "down", "down")
+        await viewer.see("than usual", present=False)
 
 
 @synchronous

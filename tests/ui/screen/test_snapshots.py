@@ -114,4 +114,7 @@ async def test_every_page_survives_any_size(week):
             await viewer.see(words)
             for size in ((1, 1), (12, 30), (250, 5), (40, 12), (80, 24)):
                 await viewer.pilot.resize_terminal(*size)
+                while viewer.app.screen.outer_size != size:  # Textual lays out a moment later
+                    await viewer.pilot.pause(0.02)
+                await viewer.settle()
                 assert size[0] < 40 or "No breathing for 35 s" in viewer.text

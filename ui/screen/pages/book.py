@@ -112,7 +112,7 @@ class Book(ContentSwitcher):
 
     def _show_tonight(self, log: Logbook | str) -> None:
         # With nothing being recorded, the latest file may be an old night, and Now shows no date.
-        self._now.minutes.show(log if self._recording else "not being recorded")
+        self._now.minutes.show(log if self._recording else "nothing stored yet")
         if not self._opened:
             self._night.show(log)
 

@@ -13,5 +13,5 @@ class Caption(Paragraph[tuple[Logbook, Event]]):
         log, event = shown
         length = length_of(event)
         when = f" at {log.clock(event.start_s, '%H:%M:%S')}" + (length and f", {length}")
-        title = [kind_of(event), (when, Ink.STRONG), (f"  {night_name(log.summary.night)}", Ink.MUTED)]
+        title = [kind_of(event), (when, Ink.STRONG), (f"  {night_name(log.summary)}", Ink.MUTED)]
         return [title, *wrapped(event.detail, width)]

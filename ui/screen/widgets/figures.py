@@ -13,7 +13,7 @@ class Figures(Paragraph[Logbook | str]):
             return wrapped(shown, width)
         summary = shown.summary
         title: Line = [
-            (f"Night of {night_name(summary.night)}", Ink.STRONG),
+            (f"Night of {night_name(summary)}", Ink.STRONG),
             (f"  {summary.source}", Ink.MUTED),
         ]
         return [title, *flowed(figures(summary), width)]

@@ -27,7 +27,7 @@ class Nights(Listing[Summary]):
     def row(self, row: Summary, width: int) -> Line:
         usual, cells = baseline_before(row, (self.shown or ())[::-1]), _bar_cells(width)
         line: Line = [
-            (f"{night_name(row.night):<11}", Ink.TEXT),
+            (f"{night_name(row):<11}", Ink.TEXT),
             (f"{row.analysable_min / 60:4.1f}  ", Ink.TEXT),
         ]
         if row.too_short or row.periodic_percent is None:

@@ -56,6 +56,7 @@ class Panel(Widget, Generic[Shown]):
     def render_lines(self, crop: Region) -> list[Strip]:
         if self._drawn_for != (self.size, self.look):
             self._draw()
+            self.refresh()  # or Textual would go on showing the lines that it kept while this was hidden
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:

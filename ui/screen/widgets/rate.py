@@ -13,6 +13,9 @@ class Rate(Panel[tuple[Reading, Ink]]):
         self._title = title
         self.twin = self  # whose digits are to be of the same size
 
+    def on_resize(self) -> None:
+        self.twin.redraw()
+
     def draw(self, shown: tuple[Reading, Ink], width: int, height: int) -> list[Line]:
         reading, ink = shown
         height = min(height, self.twin.size.height)

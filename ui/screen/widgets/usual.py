@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from appliance.history import FEWEST_BASELINE_NIGHTS, History, baseline_before
+from appliance.history import FEWEST_BASELINE_NIGHTS, History, Measure, Rise, baseline_before
 from appliance.summary import Summary
 from ui.screen.drawing.ink import Ink
 from ui.screen.drawing.lines import Line, wrapped
@@ -10,17 +10,23 @@ from ui.screen.phrases import night_name
 from ui.screen.widgets.panel import Paragraph
 
 _NAME_CELLS = 18
+_RISEN = {Measure.PERIODIC_SHARE: "More periodic breathing", Measure.BREATHING_RATE: "Faster breathing"}
 
 
 @dataclass(frozen=True)
 class Comparison:
     history: History
-    night: Summary | None
+    rises: list[Rise]
+    night: Summary | None = None
 
 
 class Usual(Paragraph[Comparison]):
     def draw(self, shown: Comparison, width: int, height: int) -> list[Line]:
         lines = _table(shown.night, shown.history) if shown.night else []
+        for rise in shown.rises:
+            if shown.night in rise.nights:
+                words = f"{_RISEN[rise.measure]} than usual on {len(rise.nights)} nights in a row."
+                lines += wrapped(f"{words} Tell the doctor.", width, Ink.ADVISORY)
         if problems := shown.history.problems:
             more = f" `bedside nights` names {len(problems) - 1} more." if problems[1:] else ""
             lines += wrapped(problems[-1] + more, width, Ink.TECHNICAL)
@@ -43,7 +49,7 @@ def _table(night: Summary, history: History) -> list[Line]:
             )
         ],
         _row(
-            night_name(night.night),
+            night_name(night),
             percent,
             breathing.median if breathing else None,
             heart.median if heart else None,

@@ -5,7 +5,8 @@ import pytest
 from appliance.config import Config, ExportSettings
 from drivers.errors import BedsideError
 from tests.ui.screen.nights import TRICKY, write_night
-from ui.screen.exporting import export, last_night
+from ui.exporting import export
+from ui.screen.last_night import last_night
 
 
 @pytest.mark.parametrize(
