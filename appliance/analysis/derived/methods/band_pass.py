@@ -18,10 +18,10 @@ from drivers.source import Floats
 
 _BAND_HZ = (0.2, 0.4)
 _DECIMATION = 20
-_TAPS = firwin(65, _BAND_HZ, pass_zero=False, fs=ECG_HZ / _DECIMATION)
-# One kernel does it all: a triangle against aliasing, the FIR, and the derivative, with a gain of 1 mid-band.
-_BAND_PASS = upfirdn(triang(2 * _DECIMATION - 1) / _DECIMATION, _TAPS, _DECIMATION)
-_KERNEL = np.convolve(_BAND_PASS, [0.5, 0, -0.5]) * ECG_HZ / (2 * np.pi * np.mean(_BAND_HZ))
+_FIR_HZ = ECG_HZ / _DECIMATION
+_DERIVATIVE = np.array([0.5, 0, -0.5]) * _FIR_HZ / (2 * np.pi * np.mean(_BAND_HZ))  # its gain is 1 mid-band
+_TAPS = np.convolve(firwin(65, _BAND_HZ, pass_zero=False, fs=_FIR_HZ), _DERIVATIVE)
+_KERNEL = upfirdn(triang(2 * _DECIMATION - 1) / _DECIMATION, _TAPS, _DECIMATION)  # the triangle decimates
 
 
 def slope(ecg: Ecg, times_s: Floats) -> Floats:

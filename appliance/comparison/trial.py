@@ -1,0 +1,111 @@
+"""Runs many methods on the same heartbeats, and hands over what each gave, a minute at a time."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from appliance.analysis.analyzer import Analyzer
+from appliance.analysis.derived.methods import METHODS
+from appliance.analysis.derived.stage import Derived
+from appliance.analysis.findings import WAVEFORM_HZ, Lead, Minute, Quality
+from appliance.analysis.intake import LONGEST_BLOCK_S
+from appliance.analysis.options import AnalysisOptions, Method
+from appliance.analysis.readout import Readout
+from appliance.analysis.signals import DerivedSignals, HeartSignals
+from drivers.blocks import missing, regrouped
+from drivers.sensors import LEADS, Channel, Sensor
+from drivers.source import Block, Floats
+
+MINUTE = int(60 * WAVEFORM_HZ)  # in samples
+MARGIN = int(15 * WAVEFORM_HZ)  # on each side of a minute, for filters and delays
+
+
+class Entry(NamedTuple):
+    method: Method
+    lead: Lead | None = None  # None: as the recorder would run it, on all that there is
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One minute. The arrays have a row for each entry, and waveforms have their margins."""
+
+    start_s: float
+    readable: bool  # the ECG shows a clear heartbeat for most of it
+    belt: Floats
+    belt_bpm: float  # NaN unless the belt is fit to be the reference
+    waveforms: Floats
+    rates_bpm: Floats
+    choices: list[list[str]]  # of Hilbert selection, at each of its steps
+
+
+def whole_methods() -> list[Entry]:
+    return [Entry(method) for method in get_args(Method)]
+
+
+def entries_for(channels: Sequence[Channel]) -> list[Entry]:
+    """Each method, followed by its candidates where there is a choice of leads."""
+    if not set(LEADS) <= {channel.sensor for channel in channels}:
+        return whole_methods()
+    entries = []
+    for whole in whole_methods():
+        method = METHODS[whole.method]
+        leads = [Lead.TYPE_I, Lead.TYPE_III] if method.of_lead else []
+        if method.arctangent and not is_fused(whole.method):
+            leads.append(Lead.ARCTANGENT)
+        entries += [whole, *(Entry(whole.method, lead) for lead in leads)]
+    return entries
+
+
+def is_fused(method: Method) -> bool:
+    """It mixes the leads, where the others choose one."""
+    return METHODS[method].width > 1
+
+
+def observe(
+    blocks: Iterable[Block], channels: Sequence[Channel], options: AnalysisOptions, entries: Sequence[Entry]
+) -> Iterator[Observation]:
+    """Every minute of an unbroken run. The belt is judged as at night, with the help of `options.method`."""
+    analyzer = Analyzer(channels, options)
+    readout, own = analyzer.readout, Entry(options.method)
+    stages = {entry: _stage(entry, readout.heart, options) for entry in entries if entry != own}
+    signals = [readout.derived if entry == own else stages[entry].signals for entry in entries]
+
+    def push(block: Block) -> list[Observation]:
+        minutes = analyzer.push(block).minutes
+        for stage in stages.values():
+            stage.advance()
+        return [_observation(minute, readout, signals) for minute in minutes]
+
+    for block in regrouped(blocks, channels, LONGEST_BLOCK_S):
+        yield from push(block)
+    end_s = analyzer.time_s
+    while 60 * readout.final_minutes() < end_s:
+        nothing = missing(channels, analyzer.time_s, analyzer.time_s + LONGEST_BLOCK_S)
+        yield from (minute for minute in push(nothing) if minute.start_s < end_s)
+
+
+def _stage(entry: Entry, heart: HeartSignals, options: AnalysisOptions) -> Derived:
+    options = replace(options, method=entry.method)
+    if entry.lead in (None, Lead.ARCTANGENT):
+        return Derived(heart, options, only=entry.lead)
+    sensor = Sensor(entry.lead)
+    return Derived(replace(heart, ecg={sensor: heart.ecg[sensor]}), options)
+
+
+def _observation(minute: Minute, readout: Readout, signals: Sequence[DerivedSignals]) -> Observation:
+    """A minute is final some two minutes after its end, so every method has long passed its margin."""
+    start_s, end_s, index = minute.start_s, minute.start_s + 60, int(minute.start_s // 60)
+    first, last = index * MINUTE - MARGIN, (index + 1) * MINUTE + MARGIN
+    worn = minute.belt_quality == Quality.GOOD.label
+    return Observation(
+        start_s=start_s,
+        readable=bool(np.mean(readout.heart.quality.between(start_s, end_s) == Quality.GOOD) > 0.5),
+        belt=readout.worn_belt(first, last),
+        belt_bpm=minute.breathing_rate_belt_bpm if worn and minute.breathing_rate_belt_bpm else math.nan,
+        waveforms=np.array([each.waveform.span(first, last) for each in signals]),
+        rates_bpm=np.array([each.minute_rate_bpm.span(index, index + 1)[0] for each in signals]),
+        choices=[each.lead.between(start_s, end_s).tolist() for each in signals],
+    )

@@ -1,0 +1,149 @@
+"""`bedside compare`."""
+
+import dataclasses
+import functools
+import json
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from appliance.analysis.options import AnalysisOptions
+from appliance.comparison import words
+from appliance.comparison.compare import Comparison, Run, compare
+from appliance.config import Config
+from appliance.store.connection import is_database
+from appliance.store.night import Night
+from appliance.store.samples import stored_blocks
+from drivers.blocks import shifted
+from drivers.errors import InputError
+from drivers.sensors import Channel
+from drivers.source import Block
+from ui.comparison import print_comparison
+from ui.files import announce, open_and_announce
+from ui.options import with_channel_choice, with_config
+from ui.printing import printable
+from ui.progress import progress_bar
+
+_PICTURES = (".png", ".svg", ".pdf")
+_DIGITS = 4
+
+
+@click.command("compare")
+@click.argument("file", type=Path)
+@click.option(
+    "--plot",
+    "picture",
+    type=Path,
+    is_flag=False,
+    flag_value="comparison.png",
+    metavar="[PICTURE]",
+    help="Draw the waveforms over the belt, as .png, .svg or .pdf; comparison.png if none is named.",
+)
+@click.option("--noise", is_flag=True, help="Repeat the best 20 minutes with growing white noise on the ECG.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+@with_channel_choice
+@with_config
+def command(
+    config: Config,
+    file: Path,
+    picture: Path | None,
+    noise: bool,
+    as_json: bool,
+    ecg: tuple[str, ...],
+    belt: str | None,
+    rate_hz: float | None,
+) -> None:
+    """Compare every way of deriving breathing from the ECG with the belt, and recommend one.
+
+    FILE is a night file, or a recording (EDF, BDF, WFDB or delimited text) of at least a minute.
+    """
+    if picture:
+        _check_picture(picture)
+    if not is_database(file):
+        recording = open_and_announce(file, ecg, belt, rate_hz)
+        runs = [Run(0.0, recording.duration_s, recording.blocks)]
+        comparison = _compare(runs, recording.channels, config.analysis, noise)
+    elif ecg or belt or rate_hz:
+        raise InputError("A night file names its own channels and rate. Leave out --ecg, --belt and --fs.")
+    else:
+        comparison = _compare_night(file, noise)
+    if as_json:
+        click.echo(json.dumps(_rounded(_as_json(comparison)), indent=2))
+    else:
+        print_comparison(comparison)
+    if picture:
+        from appliance.comparison.plot import plot  # matplotlib is slow to import
+
+        plot(comparison, printable(file.name), picture)
+        click.echo(printable(f"Wrote {picture}"), err=True)
+
+
+def _check_picture(picture: Path) -> None:
+    """Before the work, which can take minutes."""
+    if picture.suffix.lower() not in _PICTURES or picture.is_dir():
+        raise InputError(f"Cannot draw to {picture}. Give --plot a file that ends in {', '.join(_PICTURES)}.")
+    try:
+        tempfile.TemporaryFile(dir=picture.parent).close()
+    except OSError as error:
+        raise InputError(f"Cannot write {picture}: {error.strerror}. Give --plot another folder.") from None
+
+
+def _compare_night(file: Path, noise: bool) -> Comparison:
+    with Night(file) as night:
+        if not night.has_samples():
+            raise InputError(f"{file} holds no raw samples to derive breathing from. Give a newer night.")
+        announce(night.header.channels)
+        runs = [
+            Run(
+                run.start_s,
+                run.end_s - run.start_s,
+                functools.partial(_blocks, night, run.start_s, run.end_s),
+            )
+            for run in night.runs
+        ]
+        options = AnalysisOptions(**night.runs[-1].settings["analysis"])
+        return _compare(runs, night.header.channels, options, noise)
+
+
+def _blocks(night: Night, start_s: float, end_s: float) -> Iterator[Block]:
+    return (shifted(block, -start_s) for block in stored_blocks(night, start_s, end_s))
+
+
+def _compare(
+    runs: Sequence[Run], channels: Sequence[Channel], options: AnalysisOptions, noise: bool
+) -> Comparison:
+    with progress_bar("Comparing", total=1) as progress:
+        return compare(runs, channels, options, progress, with_noise=noise)
+
+
+def _as_json(comparison: Comparison) -> dict[str, Any]:
+    trial = comparison.noise
+    return {
+        "reference": "belt" if comparison.has_reference else None,
+        "recommended": comparison.recommended,
+        "advice": " ".join([words.headline(comparison), *words.advice(comparison)]),
+        "minutes": comparison.minutes,
+        "compared_minutes": comparison.compared_minutes,
+        "channels": {channel.sensor: channel.label for channel in comparison.channels},
+        "methods": [dataclasses.asdict(row) for row in comparison.standings],
+        "noise": trial
+        and {
+            "start_s": trial.start_s,
+            "compared_minutes": trial.minutes,
+            "levels": [
+                {"level": level, "methods": [dataclasses.asdict(row) for row in rows]}
+                for level, rows in trial.standings.items()
+            ],
+        },
+    }
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
+    return round(value, _DIGITS) if isinstance(value, float) else value
