@@ -12,11 +12,12 @@ from appliance.analysis.heart.lead import Lead
 from appliance.analysis.signals import BEAT, HeartSignals
 from appliance.analysis.tape import Log
 from drivers.sensors import LEADS
+from drivers.source import Flags, Floats
 
 VERDICT = np.dtype([("time_s", "f8"), ("odds", "f8")])  # what a detector says: the log-odds of a beat
 
 REFRACTORY_S = 0.2
-DOUBT = 1.0  # log-odds this near to even spoil the intervals on both sides
+DOUBTFUL = (-2.0, 1.0)  # log-odds in this range spoil the intervals on both sides
 QRS_REACH_S = 0.1
 
 
@@ -35,27 +36,21 @@ class Beats:
         lasting = trusted[:, 1:-1] & trusted[:, 2:]  # what comes just before a heartbeat is given up is noise
         verdicts = self._verdicts.between(start, end)
         seconds = verdicts["time_s"].astype(int) - start
-        verdicts = verdicts[lasting.any(axis=0)[seconds] & (verdicts["odds"] > -DOUBT)]
+        verdicts = verdicts[lasting[:, seconds].any(axis=0) & (verdicts["odds"] > DOUBTFUL[0])]
         blind_s = start + np.flatnonzero(~(lasting & standing["whole"][:, :-2]).any(axis=0))
         beats = self._chain(verdicts, blind_s)
         for lead in self._leads:
-            good = (lead.quality.span(start - 1, end + 1) == Quality.GOOD) & lead.standing.span(
-                start - 1, end + 1
-            )["whole"]
-            first, last = (
-                np.floor(beats["time_s"] + s).astype(int) - start + 1 for s in (-QRS_REACH_S, QRS_REACH_S)
-            )
-            beats["readable"][:, LEADS.index(lead.sensor)] = good[first] & good[last]
+            beats["readable"][:, LEADS.index(lead.sensor)] = _readable(lead, beats["time_s"], start, end)
         self._heart.beats.append(beats, end)
         self._heart.quality.append(np.min([lead.quality.span(start, end) for lead in self._leads], axis=0))
 
     def _chain(self, verdicts: NDArray[Any], blind_s: NDArray[np.intp]) -> NDArray[Any]:
-        """Each blind second breaks the chain of intervals, as a doubtful candidate in its middle would."""
+        """Each blind second breaks the chain of intervals, as doubtful candidates all through it would."""
         moments = list(zip(verdicts["time_s"].tolist(), verdicts["odds"].tolist(), strict=True))
         moments += [(second + edge, 0.0) for second in blind_s.tolist() for edge in (0, 0.5, 0.999)]
         times_s, intervals_s = [], []
         for time_s, odds in sorted(moments):
-            sure = odds > DOUBT
+            sure = odds > DOUBTFUL[1]
             if odds <= 0:
                 self._unbroken = False
             elif time_s - self._last_s >= REFRACTORY_S:
@@ -65,3 +60,10 @@ class Beats:
         beats = np.zeros(len(times_s), BEAT)
         beats["time_s"], beats["interval_s"] = times_s, intervals_s
         return beats
+
+
+def _readable(lead: Lead, times_s: Floats, start: int, end: int) -> Flags:
+    good = lead.quality.span(start - 1, end + 1) == Quality.GOOD
+    good &= lead.standing.span(start - 1, end + 1)["whole"]
+    seconds = np.floor(times_s[:, None] + (-QRS_REACH_S, QRS_REACH_S)).astype(int)
+    return np.logical_and.reduce(good[seconds - start + 1], axis=1)

@@ -41,7 +41,7 @@ class Candidates:
         stretch = _Stretch(self._leads, start - 2, end)
         rows = stretch.describe(stretch.peaks())
         rows["odds"] = log_odds(fitted.CANDIDATE, rows)
-        self.log.append(rows, end - (LAG * BIN + shapes.GRIP) / SECOND)
+        self.log.append(rows, end - (LAG * BIN + shapes.LONGEST_SHIFT) / SECOND)
 
 
 class _Stretch:
@@ -90,7 +90,7 @@ class _Stretch:
             *log_ratio(height, self._level[index, OUTER][:, seconds]),
             *log_ratio(height, np.sort(around)[..., AROUND]),
             shapes.likeness(shape, at, lead.witnesses.recall(self._start + seconds)),
-            shapes.openness(shape, 0.1),
+            shapes.openness(shape, shapes.WIDE_S),
         ]
 
 

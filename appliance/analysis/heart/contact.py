@@ -9,7 +9,7 @@ from appliance.analysis.heart.windows import KEEP_S, quantile, records, windows
 from appliance.analysis.signals import Inputs
 from appliance.analysis.tape import Tape
 from drivers.sensors import Sensor
-from drivers.source import Floats
+from drivers.source import Flags, Floats
 
 CONTACT = np.dtype(
     [
@@ -41,7 +41,7 @@ class Contact:
         samples, flags = (tape.span(edges[0], edges[-1]) for tape in (self._samples, self._lead_off))
         firsts, counts = edges[:-1] - edges[0], np.diff(edges)
 
-        def mean(values: Floats) -> Floats:
+        def mean(values: Floats | Flags) -> Floats:
             return np.add.reduceat(values, firsts) / counts
 
         low, high = np.fmin.reduceat(samples, firsts), np.fmax.reduceat(samples, firsts)

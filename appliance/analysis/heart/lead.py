@@ -28,7 +28,7 @@ STANDING = np.dtype(
 )
 UNUSABLE_ODDS = -5.0  # a heartbeat is given up after 5 s of such seconds
 QUIET_SHARE = 0.3  # of the usual height: a second with nothing taller lies between two slow beats,
-QUIET_ODDS = -2.5  # and it takes 13 s of those to give a heartbeat up
+QUIET_ODDS = -3.0  # and 10 s of those end a heartbeat, before its usual height is forgotten
 HUMMING = 4.0  # times the ripple
 MOVING_DRIFT = 2.0  # times the usual swing of a beat, within a second
 LEAST_CLARITY = 3.0  # a beat's usual height over the noise, in a good second

@@ -19,9 +19,11 @@ class Presence:
     def follow(self, odds: float, dead: bool, missing: bool, humming: bool) -> tuple[float, bool]:
         """Takes one second. Returns the trust in the lead, from 0 to 1, and whether it has no contact."""
         step = odds + (LENIENCE if self._believed else -SCEPTICISM)
-        self._sum = min(PROOF, max(0.0, self._sum + min(STRONGEST, max(-STRONGEST, step))))
-        if self._sum in (0, PROOF):
-            self._believed = self._sum == PROOF
+        self._sum += STRONGEST if step > STRONGEST else -STRONGEST if step < -STRONGEST else step
+        if self._sum >= PROOF:
+            self._sum, self._believed = PROOF, True
+        elif self._sum <= 0:
+            self._sum, self._believed = 0, False
         nothing = self._sum == 0 and not missing
         self._humming_s = self._humming_s + 1 if humming and nothing else 0
         if self._believed:

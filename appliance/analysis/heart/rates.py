@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from appliance.analysis.findings import Quality
+from appliance.analysis.heart.given import LONGEST_INTERVAL_S
 from appliance.analysis.signals import RATE_STEP_S, HeartSignals
 
 CURRENT_S = 15  # the current rate looks back this far
@@ -36,6 +37,7 @@ def rate_bpm(beats: NDArray[Any], duration_s: float) -> float:
     """60 over the mean interval; NaN if the time that is not covered could change that by much.
 
     The intervals that get lost are no fair sample: in an uneven pulse they are those around ectopic beats.
+    A long pause is in doubt too, since an electrode that lifts for a moment looks the same.
     """
     known_s = [interval_s for interval_s in beats["interval_s"][1:].tolist() if interval_s > 0]
     cover = sum(known_s) / duration_s
@@ -43,4 +45,6 @@ def rate_bpm(beats: NDArray[Any], duration_s: float) -> float:
         return math.nan
     mean_s = sum(known_s) / len(known_s)
     spread = math.dist(known_s, [mean_s] * len(known_s)) / math.sqrt(len(known_s)) / mean_s
-    return 60 / mean_s if (1 - cover) * (spread + LEAST_SPREAD) * 60 / mean_s < TOLERANCE_BPM else math.nan
+    paused_s = sum(interval_s - mean_s for interval_s in known_s if interval_s > LONGEST_INTERVAL_S)
+    doubt = (1 - cover) * (spread + LEAST_SPREAD) + paused_s / duration_s
+    return 60 / mean_s if doubt * 60 / mean_s < TOLERANCE_BPM else math.nan

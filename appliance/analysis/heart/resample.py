@@ -10,7 +10,8 @@ from appliance.analysis.signals import ECG_HZ
 from appliance.analysis.tape import Tape
 from drivers.source import Floats
 
-LOBES = 8  # of the sinc, each side: flat to 0.78 of the lower Nyquist frequency
+LOBES = 8  # of the sinc, each side
+FLAT = 0.76  # up to this share of the lower Nyquist frequency; what lies above it leaves an image
 KAISER_BETA = 5.6  # 60 dB in the stop band
 SHORT_GAP_S = 0.016  # a few lost samples hide no beat, so they must not cost the beats around them
 PHASES = 1024  # a sample is placed to within 5 microseconds at 100 Hz

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from appliance.analysis.heart import fitted
+from appliance.analysis.heart.beats import REFRACTORY_S
 from appliance.analysis.heart.candidates import Candidates
 from appliance.analysis.heart.curves import log_odds
 from appliance.analysis.heart.lead import Lead
@@ -15,42 +16,43 @@ from appliance.analysis.heart.windows import KEEP_S, quantile, windows
 from appliance.analysis.tape import Log
 
 FEATURES = (
-    "alone",
-    "since_s",
-    "until_s",
-    "earliness",
-    "room",
-    "steady_room",
+    "alone",  # the log-odds by its looks
+    "since_s",  # the likely beat before,
+    "until_s",  # and the one after
+    "earliness",  # since_s over the usual interval, as a logarithm
+    "room",  # between those two beats, in usual intervals: 2 where this one fills a gap
+    "steady_room",  # these two count as far as the pulse has been steady
     "steady_miss",
-    "over_previous",
-    "over_next",
-    "over_rival",
+    "over_previous",  # how much smaller it is than a beat whose T wave,
+    "over_next",  # or P wave, it may be
+    "over_rival",  # how much less likely than one that leaves it no time
 )
 JUDGED = np.dtype([(name, "f8") for name in ("time_s", "odds", *FEATURES)])
 
-AHEAD_S = 1.2  # all that the delay allows
+AHEAD_S = 1.15  # all that the delay allows
 BEHIND_S = 12.0
 INTERVALS = 8  # from which the usual interval is taken
 RESTING_S = 0.8  # stands in for it until there is one
 T_WAVE_S = 0.5  # a T wave peaks within this of its beat,
 P_WAVE_S = 0.35  # and a P wave within this
 RIVAL_S = 0.3  # two candidates this close are seldom both beats
-UNSTEADY = 0.15  # the median departure of the intervals from the usual one, at which rhythm foretells nothing
+NEVER_S = 1e12  # the time of a neighbour that there is not
+UNSTEADY = 0.15  # the spread of the intervals at which rhythm foretells nothing
 
 
 class WaveletDetector:
-    """`log` has the `time_s` of each candidate, and the log-`odds` that it is a beat."""
+    """`log` has a verdict on each candidate."""
 
     def __init__(self, leads: Sequence[Lead]) -> None:
         self.log = Log(JUDGED, KEEP_S)
-        self.candidates = Candidates(leads)
+        self._candidates = Candidates(leads)
 
     def advance(self) -> None:
-        self.candidates.advance()
-        start_s, end_s = self.log.until_s, math.floor(self.candidates.log.until_s - AHEAD_S)
+        self._candidates.advance()
+        start_s, end_s = self.log.until_s, math.floor(self._candidates.log.until_s - AHEAD_S)
         if end_s > start_s:
-            near = self.candidates.log.between(start_s - BEHIND_S, end_s + AHEAD_S)
-            rows = in_context(near, self.candidates.log.between(start_s, end_s))
+            near = self._candidates.log.between(start_s - BEHIND_S, end_s + AHEAD_S)
+            rows = in_context(near, self._candidates.log.between(start_s, end_s))
             rows["odds"] = log_odds(fitted.CONTEXT, rows)
             self.log.append(rows, end_s)
 
@@ -58,10 +60,9 @@ class WaveletDetector:
 def in_context(near: NDArray[Any], own: NDArray[Any]) -> NDArray[Any]:
     """The features of `own` candidates, beside those `near` them that are likely beats by their looks alone."""
     likely = near[near["odds"] > 0]
-    padding = (INTERVALS + 1, 1)
     times_s, sizes, odds = (
-        np.concatenate([np.full(padding[0], -fill), likely[name], [fill]])
-        for name, fill in (("time_s", 1e12), ("size", 0), ("odds", 0))
+        np.concatenate([np.full(INTERVALS + 1, -fill), likely[name], [fill]])
+        for name, fill in (("time_s", NEVER_S), ("size", 0), ("odds", 0))
     )
     time_s = own["time_s"]
     previous, following = np.searchsorted(times_s, time_s) - 1, np.searchsorted(times_s, time_s, "right")
@@ -70,7 +71,7 @@ def in_context(near: NDArray[Any], own: NDArray[Any]) -> NDArray[Any]:
 
     past_s = windows(times_s, INTERVALS + 1)[previous - INTERVALS]
     intervals_s = np.diff(np.where(past_s > time_s[:, None] - BEHIND_S, past_s, np.nan))
-    usual_s = np.fmax(np.nan_to_num(quantile(intervals_s, 0.5), nan=RESTING_S), 0.2)
+    usual_s = np.fmax(np.nan_to_num(quantile(intervals_s, 0.5), nan=RESTING_S), REFRACTORY_S)
     steadiness = np.fmax(1 - quantile(np.abs(intervals_s / usual_s[:, None] - 1), 0.7) / UNSTEADY, 0)
 
     rows = np.zeros(len(own), JUDGED)

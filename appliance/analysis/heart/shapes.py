@@ -9,10 +9,12 @@ from appliance.analysis.heart.wavelet import BIN
 from appliance.analysis.heart.windows import SECOND, ratio, windows
 from drivers.source import Floats
 
-GRIP = 15  # samples each way, 60 ms, over which a deflection's centre is sought
+GRIP = 30  # samples each way, 120 ms, over which a centre is sought: a wide complex must not have two
+LONGEST_SHIFT = 19  # samples: under half the distance between two candidates, which keeps them in order
 OFFSETS = np.arange(-45, 46, 3)  # a shape is the slope every 12 ms, to 180 ms each way
-REACH = GRIP + int(OFFSETS[-1]) + 1
+REACH = LONGEST_SHIFT + int(OFFSETS[-1]) + 1
 SAME_DEFLECTION = 50  # samples: two shapes this close are one deflection, seen twice
+NARROW_S, WIDE_S = 0.06, 0.1  # half the length of a normal QRS complex, and of a paced one
 LOBE = np.arange(-GRIP, GRIP + 1)
 
 
@@ -21,9 +23,9 @@ def centres(slope: Floats, bins: NDArray[np.intp]) -> Floats:
     energy = windows(slope, len(LOBE))[bins * BIN + BIN // 2 - GRIP] ** 2
     shift = np.zeros(len(bins))
     for _ in range(2):
-        weighted = energy * np.maximum(0, 1 - ((LOBE - shift[:, None]) / GRIP) ** 2)
+        weighted = energy * np.maximum(0, 1 - (((LOBE - shift[:, None]) / GRIP) ** 2) ** 2)
         shift = ratio((weighted * LOBE).sum(axis=1), weighted.sum(axis=1))
-    return BIN // 2 + shift
+    return BIN // 2 + np.clip(shift, -LONGEST_SHIFT, LONGEST_SHIFT)
 
 
 def shapes(slope: Floats, bins: NDArray[np.intp], after: Floats) -> Floats:
@@ -35,10 +37,10 @@ def shapes(slope: Floats, bins: NDArray[np.intp], after: Floats) -> Floats:
 
 
 def likeness(shape: Floats, at: Floats, others: NDArray[Any]) -> Floats:
-    """How nearly each shape repeats the closest of its own `others`, in size and form but either polarity.
+    """How nearly each shape repeats the closest of its `others`, in size and form but either polarity.
 
-    From 0 to 4.6, as minus the logarithm of the mismatch. Shapes are differenced first, because the slow swings
-    of a moving electrode repeat well enough, but their fine detail does not.
+    From 0 to 4.6, as minus the logarithm of the mismatch. Shapes are differenced first, because the slow
+    swings of a moving electrode repeat well enough, but their fine detail does not.
     """
     own, other = np.diff(shape), np.diff(others["shape"])
     energy = (own**2).sum(axis=1)[:, None] + np.einsum("ijk,ijk->ij", other, other)

@@ -49,7 +49,7 @@ class Transform:
         for scale, (kernel, tape) in enumerate(zip(KERNELS, self.sizes, strict=True)):
             half = len(kernel) // 2
             detail = np.convolve(self._ecg.span(first - half + 1, last + half), kernel, "valid")
-            energy = sum(detail[phase::BIN] ** 2 for phase in range(BIN))
+            energy = sum(detail[phase::BIN] ** 2 for phase in range(1, BIN)) + detail[::BIN] ** 2
             tape.append(np.sqrt(np.convolve(energy, SMOOTHING, "valid")))
             if scale == 1:
                 self.slope.append(detail[self.slope.count - first :])

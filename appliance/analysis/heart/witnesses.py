@@ -57,8 +57,8 @@ class Witnesses:
         baseline = ecg - clean
         rows["drift"] = np.fmax.reduce(baseline, axis=1) - np.fmin.reduce(baseline, axis=1)
         rows["likeness"] = shapes.likeness(found["shape"], found["at"], self.recall(np.arange(start, end)))
-        rows["openness"] = shapes.openness(found["shape"], 0.06)
-        rows["wide_openness"] = shapes.openness(found["shape"], 0.1)
+        rows["openness"] = shapes.openness(found["shape"], shapes.NARROW_S)
+        rows["wide_openness"] = shapes.openness(found["shape"], shapes.WIDE_S)
         rows["over_noise"] = log_ratio(height[:, 1], rows["noise"][:, 1])
         rows["over_ripple"] = log_ratio(height[:, 1], rows["ripple"])
         rows["over_drift"] = log_ratio(height[:, 1], rows["drift"])

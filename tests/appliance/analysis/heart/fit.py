@@ -31,7 +31,7 @@ LIKENESS = (0.4, 1.2, 2.5, 4.2)
 WITNESS = {
     "likeness": LIKENESS,
     "openness": SHARE,
-    "wide_openness": SHARE,
+    "wide_openness": (0, 0.2, 0.5, 0.75, 1),
     "over_noise": (0.2, 0.7, 1.4, 2.5),
     "over_ripple": (0.5, 1.3, 2.2, 3.2),
     "over_drift": (-1.5, -0.3, 0.7, 2),
@@ -46,7 +46,7 @@ CANDIDATE = {
 CONTEXT = {
     "alone": (-12, -3, 0, 3, 12),
     "since_s": (0.15, 0.25, 0.35, 0.5, 1),
-    "until_s": (0.15, 0.25, 0.35, 0.5, 1.2),
+    "until_s": (0.15, 0.25, 0.35, 0.5, 1.15),
     "earliness": (-1.4, -0.7, -0.3, 0, 0.4),
     "room": (0.7, 1.1, 1.5, 2, 3),
     "steady_room": (-0.5, 0, 0.5),
@@ -150,7 +150,7 @@ def fit_beats(course):
 
 def source(models):
     lines = [
-        '"""Written by `python -m tests.appliance.analysis.heart.fit`: values of each feature, and their log-odds."""',
+        '"""The fitted models, as written by tests/appliance/analysis/heart/fit.py."""',
         "",
         "from appliance.analysis.heart.curves import Curves",
     ]

@@ -33,10 +33,12 @@ def lessons(data):
     for name, noise in noises.items():
         yield _plain(name, RATE_HZ, list(noise.T), 0)
     rng = np.random.default_rng(0)
-    white, steps = rng.normal(size=(2, 600 * RATE_HZ))
-    pops = signal.lfilter([1], [1, -0.99], steps * (rng.random(len(steps)) < 0.004))
+    white, jumps = rng.normal(size=(2, 600 * RATE_HZ))
     yield _plain("white", RATE_HZ, [white, white.cumsum()], 0)
-    yield _plain("pops", RATE_HZ, [pops + 0.01 * white], 0)
+    for decay in (0.99, 0.999):  # an electrode that pops, and settles in a quarter of a second or in three
+        sizes = (jumps, np.sign(jumps) + 0.1 * jumps)
+        pops = [signal.lfilter([1], [1, -decay], s * (rng.random(len(s)) < 0.004)) for s in sizes]
+        yield _plain("pops", RATE_HZ, [lead + 0.01 * white for lead in pops], 0)
     for hertz in (2.7, 4.3, 6.1, 9.4, 13.7, 19.3, 26.9):  # a tremor, a fan, or an alias of the mains
         tone = np.sin(2 * np.pi * hertz * np.arange(120 * RATE_HZ) / RATE_HZ)
         yield _plain("tones", RATE_HZ, [tone + level * white[: len(tone)] for level in (0.01, 0.3)], 0)
