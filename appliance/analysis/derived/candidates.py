@@ -18,7 +18,7 @@ _ZEROS_FOR_STEPS = np.cumsum(_ZEROS)[:2]  # the same filter, when it is given th
 
 
 class Candidates:
-    """A table with a row for each sample: each lead's measures in turn (or the rhythm's), then the arctangent."""
+    """A row for each sample: each lead's measures in turn (or the rhythm's), then the arctangent."""
 
     def __init__(self, heart: HeartSignals, method: Method) -> None:
         self._series: list[LeadSeries | RhythmSeries] = []
@@ -27,6 +27,7 @@ class Candidates:
             if method.of_lead and sensor in heart.ecg:
                 self.leads[Lead(sensor.value)] = len(self._series) * method.width
                 self._series.append(LeadSeries(heart, sensor, method.of_lead, method))
+        self.usual_beats = [s.screening.usual for s in self._series if isinstance(s, LeadSeries)]
         if method.of_rhythm and not self.leads:
             self._series.append(RhythmSeries(heart.beats, method.of_rhythm, method))
         self._each = method.width if self.leads else 1
@@ -49,6 +50,7 @@ class Candidates:
         values = np.full(((end_s - start_s) * HZ, self._width), np.nan)
         sizes = np.ones_like(values)
         measured = np.zeros(len(values), bool)
+        # The leads' beats can fall on neighbouring samples, so those of the first known lead stand.
         for i, series in reversed(list(enumerate(self._series))):
             columns = slice(i * self._each, (i + 1) * self._each)
             stretch = series.next(start_s, end_s)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from appliance.analysis.derived.candidates import Candidates
+from appliance.analysis.derived.series import pieces
 from appliance.analysis.findings import Lead
 from appliance.analysis.signals import RATE_STEP_S
 from appliance.analysis.tape import Tape
@@ -12,12 +13,15 @@ _COMPARED_S = 30  # of the old and the new lead, to tell whether they rise toget
 
 
 class Following:
-    def __init__(self, candidates: Candidates, lead: Tape) -> None:
+    def __init__(self, candidates: Candidates, lead: Tape, only: Lead | None) -> None:
         self._candidates, self._lead = candidates, lead
-        self._column, self._sign = 0, 1.0
+        self._column, self._sign = candidates.leads[only] if only else 0, 1.0
 
-    def step(self, start_s: int, end_s: int) -> Floats:
-        """The waveform for the next stretch, which lies within one step of the rates."""
+    def waveform(self, start_s: int, end_s: int) -> Floats:
+        """For the next stretch."""
+        return np.concatenate([self._piece(*piece) for piece in pieces(start_s, end_s, RATE_STEP_S)])
+
+    def _piece(self, start_s: int, end_s: int) -> Floats:
         step = start_s // RATE_STEP_S
         name = self._lead.span(step - 1, step)[0]
         if name and (column := self._candidates.leads[Lead(name)]) != self._column:

@@ -10,56 +10,63 @@ import numpy as np
 
 from appliance.analysis.derived import pattern
 from appliance.analysis.derived.candidates import Candidates
+from appliance.analysis.derived.method import Method
 from appliance.analysis.derived.series import HZ
-from appliance.analysis.signals import RATE_STEP_S
+from appliance.analysis.derived.spline import Indices
 from drivers.source import Flags, Floats
 
 _RENEW_S = 30
-_SETTLED_S = 45  # with less than this to go by since a gap, the weights are renewed at every step
+_SETTLED_S, _HASTY_S = 45, 5  # with less than this to go by since a gap, the weights are renewed this often
 _LEAST_S = 3  # of a candidate, to mix it in
 _GAP_S = 5  # after a gap this long in all candidates the sleeper may lie otherwise, ...
 _BEFORE_GAP = 0.3  # ... and what came before counts for this much
 
 
 class Fusion:
-    def __init__(self, candidates: Candidates) -> None:
+    def __init__(self, candidates: Candidates, method: Method) -> None:
+        self._drifting = np.arange(candidates.measures) % method.width < method.drifting
         self._candidates = candidates
         self._pattern = np.zeros(candidates.measures)  # 0 for a candidate that has not been seen
         self._covariance = np.eye(candidates.measures)
         self._weights: dict[bytes, Floats] = {}  # for each set of candidates that are known
         self._gap_ended_s = 0
-        self._unknown = 0
 
-    def step(self, start_s: int, end_s: int) -> Floats:
-        """The waveform for the next stretch, which lies within one step of the rates."""
-        settling = 0 < start_s - self._gap_ended_s < _SETTLED_S
-        if start_s % (RATE_STEP_S if settling else _RENEW_S) == 0:
-            self._renew(start_s)
+    def waveform(self, start_s: int, end_s: int) -> Floats:
+        """For the next stretch."""
+        seconds = np.arange(start_s, end_s)
+        gap_ended_s = self._gaps_ended_s(seconds)
+        settling = (seconds > gap_ended_s) & (seconds < gap_ended_s + _SETTLED_S)
+        due = seconds % np.where(settling, _HASTY_S, _RENEW_S) == 0
         rows = self._rows(start_s, end_s)
         known = np.isfinite(rows)
-        self._watch_for_gaps(known.any(axis=1), start_s)
-        usable = known & (self._pattern != 0)
-        edges = [0, *(np.flatnonzero((usable[1:] != usable[:-1]).any(axis=1)) + 1), len(rows)]
-        return np.concatenate([self._mix(rows[first:last], usable[first]) for first, last in pairwise(edges)])
+        changes = np.flatnonzero((known[1:] != known[:-1]).any(axis=1)) + 1
+        parts = []
+        for first, last in pairwise(sorted({0, len(rows), *changes, *np.flatnonzero(due) * HZ})):
+            if first % HZ == 0 and due[first // HZ]:
+                self._renew(int(seconds[first // HZ]), gap_ended_s[first // HZ])
+            parts.append(self._mix(rows[first:last], known[first] & (self._pattern != 0)))
+        return np.concatenate(parts)
 
     def _rows(self, start_s: int, end_s: int) -> Floats:
         return self._candidates.between(start_s, end_s)[:, : self._candidates.measures]
 
-    def _watch_for_gaps(self, known: Flags, start_s: int) -> None:
-        for second, seen in enumerate(known[::HZ].tolist(), start_s):
-            self._unknown = 0 if seen else self._unknown + 1
-            if self._unknown >= _GAP_S:
-                self._gap_ended_s = second + 1
+    def _gaps_ended_s(self, seconds: Indices) -> Indices:
+        """For each second, when the latest gap before it ended."""
+        unknown = np.isnan(self._rows(int(seconds[0]) - _GAP_S, int(seconds[-1]))[::HZ]).all(axis=1)
+        in_gap = np.convolve(unknown, np.ones(_GAP_S), "valid") == _GAP_S
+        ended_s = np.maximum.accumulate(np.where(in_gap, seconds, self._gap_ended_s))
+        self._gap_ended_s = ended_s[-1]
+        return ended_s
 
-    def _renew(self, time_s: int) -> None:
+    def _renew(self, time_s: int, gap_ended_s: int) -> None:
         past = self._rows(time_s - pattern.WINDOW_S, time_s)
         seen = (abs(past) > 0).sum(axis=0) >= _LEAST_S * HZ
         former, self._pattern = self._pattern[seen], np.zeros(len(seen))
         self._weights = {}
         if not seen.any():
             return
-        trust = np.where(np.arange(-len(past), 0) < (self._gap_ended_s - time_s) * HZ, _BEFORE_GAP, 1)
-        fit = pattern.fit(past[:, seen], trust)
+        trust = np.where(np.arange(-len(past), 0) < (gap_ended_s - time_s) * HZ, _BEFORE_GAP, 1)
+        fit = pattern.fit(past[:, seen], trust, self._drifting[seen])
         sign = np.sign(fit.weights @ former or fit.pattern[abs(fit.pattern).argmax()])
         self._pattern[seen] = sign * fit.pattern
         self._covariance[np.ix_(seen, seen)] = fit.covariance

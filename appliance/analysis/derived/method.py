@@ -38,6 +38,7 @@ class Method:
     moving_average: bool = False  # of two beats, before the spline
     arctangent: bool = False  # of the two leads' ratio is a third candidate for selection
     width: int = 1  # with more than one measure a lead, all are fused, and selection judges by the first
+    drifting: int = 0  # how many of them, from the first, move with the electrodes' drift or the pulse
 
 
 def around(tape: Tape, times_s: Floats, before_s: float, after_s: float) -> Floats:

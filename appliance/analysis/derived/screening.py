@@ -15,6 +15,7 @@ from drivers.source import Floats
 _STEP_S = 3  # the usual shape is renewed this often, ...
 _RECENT = 16  # ... from this many beats: a few breaths, and soon forgotten when the sleeper turns
 _MEMORY_S = 30
+_USUAL_S = 70  # a minute's rate looks back at them
 _BEFORE_S, _AFTER_S = 0.064, 0.28  # a shape is the QRS and most of the T wave, ...
 _STRIDE, _POINTS = 2, 44  # ... every 8 ms
 _QRS_POINTS = 17
@@ -28,7 +29,9 @@ _SEARCH_S = 0.12  # on each side of a beat, for the centre of its QRS
 _QRS_WIDTH = 10  # samples: the standard deviation of a window that holds a QRS and shuts out P and T
 _SLOPE = np.arange(-5, 6) * np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2)  # smoothed over 6 ms
 
-_ROW = np.dtype([("time_s", "f8"), ("centre_s", "f8"), ("interval_s", "f8"), ("shape", "f8", _POINTS)])
+_ROW = np.dtype(
+    [*((name, "f8") for name in ("time_s", "centre_s", "interval_s", "steepness")), ("shape", "f8", _POINTS)]
+)
 
 
 class _Usual(NamedTuple):
@@ -42,6 +45,7 @@ class _Usual(NamedTuple):
 class Screening:
     def __init__(self, ecg: Ecg, sensor: Sensor) -> None:
         self.size = Tape(1, keep_s=_MEMORY_S)  # of the usual QRS, from trough to peak; NaN if there is none
+        self.usual = Log(_ROW, keep_s=_USUAL_S)  # the beats of that shape
         self._ecg, self._column = ecg, LEADS.index(sensor)
         self._seen = Log(_ROW, keep_s=_MEMORY_S + _STEP_S)
 
@@ -54,6 +58,7 @@ class Screening:
         seen = self._seen.between(first_s - _MEMORY_S, end_s)
         if len(seen) == 0:
             self.size.append(np.full(end_s - start_s, np.nan))
+            self.usual.append(new, end_s)
             return np.empty(0)
         usual = _usual(seen, np.arange(first_s, end_s, _STEP_S))
         size = np.ptp(usual.shape[:, :_QRS_POINTS], axis=1)
@@ -64,7 +69,9 @@ class Screening:
             _EARLY_SPREADS * usual.spread[step],
             np.maximum(_SHARE * _length(usual.shape), _SPREADS * usual.spread)[step],
         )
-        return new["centre_s"][_length(new["shape"] - usual.shape[step]) < limit]
+        new = new[_length(new["shape"] - usual.shape[step]) < limit]
+        self.usual.append(new, end_s)
+        return new["centre_s"]
 
     def _rows(self, start_s: int, end_s: int) -> NDArray[Any]:
         beats = self._ecg.beats.between(start_s, end_s)
@@ -72,14 +79,14 @@ class Screening:
         rows = np.empty(len(beats), _ROW)
         if len(beats):
             rows["time_s"], rows["interval_s"] = beats["time_s"], np.fmax(beats["interval_s"], 0)
-            rows["centre_s"] = _centres_s(self._ecg.raw, beats["time_s"])
+            rows["centre_s"], rows["steepness"] = _slope_energy(self._ecg.raw, beats["time_s"])
             shapes = around(self._ecg.raw, rows["centre_s"], _BEFORE_S, _AFTER_S)[:, ::_STRIDE].copy()
             rows["shape"] = shapes - shapes.mean(axis=1, keepdims=True)
         return rows[np.isfinite(rows["shape"][:, 0])]
 
 
-def _centres_s(ecg: Tape, times_s: Floats) -> Floats:
-    """Of the slope's energy. A detector's error of a millisecond can have a rhythm, and pass for breathing."""
+def _slope_energy(ecg: Tape, times_s: Floats) -> tuple[Floats, Floats]:
+    """Its centre and its root. A detector's error of a millisecond can pass for breathing."""
     energy = correlate1d(around(ecg, times_s, _SEARCH_S, _SEARCH_S), _SLOPE, mode="nearest") ** 2
     offsets = np.arange(energy.shape[1]) - energy.shape[1] // 2
     centres = np.zeros(len(energy))
@@ -87,7 +94,7 @@ def _centres_s(ecg: Tape, times_s: Floats) -> Floats:
         weights = energy * np.exp(-0.5 * ((offsets - centres[:, None]) / _QRS_WIDTH) ** 2)
         total = weights.sum(axis=1)
         centres = np.divide((weights * offsets).sum(axis=1), total, out=np.zeros(len(total)), where=total > 0)
-    return times_s + np.clip(centres, -_QRS_WIDTH, _QRS_WIDTH) / ECG_HZ
+    return times_s + np.clip(centres, -_QRS_WIDTH, _QRS_WIDTH) / ECG_HZ, np.sqrt(total)
 
 
 def _usual(seen: NDArray[Any], steps_s: NDArray[Any]) -> _Usual:

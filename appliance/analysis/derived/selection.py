@@ -6,6 +6,7 @@ from scipy.signal import hilbert
 
 from appliance.analysis.derived.candidates import Candidates
 from appliance.analysis.derived.series import HZ
+from appliance.analysis.findings import Lead
 from appliance.analysis.signals import RATE_STEP_S
 from appliance.analysis.tape import Tape
 from drivers.source import Floats
@@ -34,9 +35,9 @@ def unsteadiness_hz(waves: Floats) -> Floats:
 
 
 class Selection:
-    def __init__(self, candidates: Candidates, lead: Tape) -> None:
+    def __init__(self, candidates: Candidates, lead: Tape, only: Lead | None) -> None:
         self._candidates, self._lead = candidates, lead
-        self._names = list(candidates.leads)
+        self._names = [name for name in candidates.leads if only in (None, name)]
         self._chosen: int | None = None
         self._credit = np.zeros(len(self._names))
 
@@ -45,7 +46,7 @@ class Selection:
         if last < first:
             return
         table = self._candidates.between(first * RATE_STEP_S - _WINDOW_S, last * RATE_STEP_S)
-        rivals = table[:, list(self._candidates.leads.values())]
+        rivals = table[:, [self._candidates.leads[name] for name in self._names]]
         windows = sliding_window_view(rivals, _WINDOW_S * HZ, axis=0)[:: RATE_STEP_S * HZ]
         scores = np.log(unsteadiness_hz(windows))
         scores[np.isnan(windows[..., -_LOST_S * HZ :]).all(axis=-1) | np.isnan(scores)] = np.inf

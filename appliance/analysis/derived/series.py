@@ -1,6 +1,7 @@
 """A method's measures of one lead, or of the rhythm, sampled evenly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,12 +34,12 @@ class LeadSeries:
         self._measure = measure
         self._ecg = Ecg(heart.ecg[sensor], heart.clean[sensor], heart.beats)
         self._quality = heart.lead_quality[sensor]
-        self._screening = Screening(self._ecg, sensor)
+        self.screening = Screening(self._ecg, sensor)
         self._spline = Spline(method.width, method.moving_average) if method.at_beats else None
 
     def next(self, start_s: int, end_s: int) -> Stretch:
-        beats_s = self._screening.usual_beats_s(end_s + AHEAD_S)
-        size = np.repeat(self._screening.size.span(start_s + AHEAD_S, end_s + AHEAD_S), HZ)
+        beats_s = self.screening.usual_beats_s(end_s + AHEAD_S)
+        size = np.repeat(self.screening.size.span(start_s + AHEAD_S, end_s + AHEAD_S), HZ)
         times_s = _grid_s(start_s, end_s)
         if self._spline is None:
             good = np.repeat(self._quality.span(start_s, end_s) == Quality.GOOD, HZ)
@@ -59,12 +60,15 @@ class RhythmSeries:
         from_s, self._until_s = self._until_s, end_s + AHEAD_S
         beats = self._beats.between(from_s - _LONGEST_INTERVAL_S, self._until_s)
         intervals_s, times_s = beats["interval_s"], beats["time_s"]
-        sinus = (abs(np.diff(intervals_s)) < _JUMP * intervals_s[:-1]) & (
-            np.diff(times_s) < _LONGEST_INTERVAL_S
-        )
-        beats = beats[1:][sinus & (times_s[1:] >= from_s)]
+        sinus = abs(np.diff(intervals_s)) < _JUMP * intervals_s[:-1]
+        beats = beats[1:][sinus & (np.diff(times_s) < _LONGEST_INTERVAL_S) & (times_s[1:] >= from_s)]
         self._spline.add(beats["time_s"], self._measure(beats), self._until_s)
         return Stretch(*self._spline.at(_grid_s(start_s, end_s)), np.ones((end_s - start_s) * HZ))
+
+
+def pieces(start_s: int, end_s: int, step_s: int) -> Iterator[tuple[int, int]]:
+    """A stretch, cut at the multiples of `step_s`."""
+    return pairwise([start_s, *range((start_s // step_s + 1) * step_s, end_s, step_s), end_s])
 
 
 def _grid_s(start_s: int, end_s: int) -> Floats:

@@ -1,15 +1,15 @@
-"""A broad filter that follows the breathing rate, and takes about half the noise out of the fused waveform."""
+"""A broad filter that follows the breathing rate, and takes noise out of the fused waveform."""
 
 import numpy as np
 from scipy.fft import rfft, rfftfreq
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import iirpeak, lfilter
 
-from appliance.analysis.derived.series import HZ
+from appliance.analysis.derived.series import HZ, pieces
 from appliance.analysis.tape import Tape
 from drivers.source import Floats
 
-_RENEW_S, _WINDOW_S = 15, 64
+_RENEW_S, _WINDOW_S = 20, 64
 _Q = 1.2  # it rings for under half a breath, so a pause still shows at once
 _SHARE = 0.6  # the rest passes unfiltered, and keeps the shape of each breath
 _HERTZ = rfftfreq(_WINDOW_S * HZ, 1 / HZ)
@@ -22,8 +22,11 @@ class Tuning:
         self._filter = iirpeak(0.25, _Q, fs=HZ)
         self._state = np.zeros(2)
 
-    def step(self, start_s: int, end_s: int) -> Floats:
-        """The waveform for the next stretch, which lies within one step of the rates."""
+    def waveform(self, start_s: int, end_s: int) -> Floats:
+        """For the next stretch."""
+        return np.concatenate([self._piece(*piece) for piece in pieces(start_s, end_s, _RENEW_S)])
+
+    def _piece(self, start_s: int, end_s: int) -> Floats:
         if start_s % _RENEW_S == 0:
             past = self._mix.span((start_s - _WINDOW_S) * HZ, start_s * HZ)
             power = abs(rfft(np.where(np.isnan(past), 0, past))[_BAND]) ** 2
