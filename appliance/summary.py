@@ -121,7 +121,8 @@ def summarize(night: Night) -> Summary:
     analysable = [minute for minute in monitored if minute.periodic is not None]
     periodic = [minute for minute in analysable if minute.periodic]
     episodes, pauses, alarms = (of_kind(events, kind) for kind in (Kind.PERIODIC, Kind.PAUSE, Kind.ALARM))
-    pauses_visible_min = sum(map(shows_pauses, monitored))
+    paused_s = {pause.start_s // 60 * 60 for pause in pauses}
+    pauses_visible_min = sum(shows_pauses(minute) or minute.start_s in paused_s for minute in monitored)
     return Summary(
         night=night.name,
         source=night.header.source,

@@ -27,7 +27,12 @@ def write_bundle(
     night: Night, out: Path, formats: Sequence[str], config: Config, *, anonymous: bool = False
 ) -> list[Path]:
     """Returns the files that it wrote. There is no EDF+ file of a night without signals."""
-    contents = Contents.read(night, config.sleeper.name, anonymous=anonymous)
+    return write_contents(
+        Contents.read(night, config.sleeper.name, anonymous=anonymous), out, config, formats
+    )
+
+
+def write_contents(contents: Contents, out: Path, config: Config, formats: Sequence[str]) -> list[Path]:
     writers = night_writers(contents, formats, config)
     if "csv" in formats:
         writers[NIGHTS_TABLE] = partial(tables.write_nights, contents.nights)

@@ -45,7 +45,7 @@ def measure(folder, hours):
         size_mb = sum(path.stat().st_size for path in out.iterdir()) / 1e6
         shutil.rmtree(out)
         print(
-            f"{hours:3} h {formats:12}{cost.cpu_s:6.1f} s of CPU, {cost.peak_mb:4.0f} MB; writes {size_mb:.1f} MB"
+            f"{hours:3} h {formats:12}{cost.cpu_s:6.1f} s CPU, {cost.peak_mb:4.0f} MB, out {size_mb:.1f} MB"
         )
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import click
 
 from appliance.config import Config
-from appliance.export.bundle import despite_damage, write_bundle
+from appliance.export.bundle import despite_damage, write_contents
+from appliance.export.contents import Contents
 from appliance.export.period import write_period
 from appliance.export.words import counted
 from appliance.history import summary_of
@@ -59,10 +60,10 @@ def command(
 
 
 def _export(night: Night, out: Path, formats: Sequence[str], config: Config, anonymous: bool) -> None:
-    write = partial(write_bundle, night, out, config=config, anonymous=anonymous)
-    written, formats = despite_damage(write, formats, warn)
+    contents = Contents.read(night, config.sleeper.name, anonymous=anonymous)
+    written, formats = despite_damage(partial(write_contents, contents, out, config), formats, warn)
     click.echo(printable(f"{'Night':20}{night.name}, from {night.header.source}"))
-    print_summary(summary_of(night))
+    print_summary(contents.summary)
     print_written(written, out, formats)
 
 

@@ -15,6 +15,7 @@ from appliance.export.report.style import Part, grid, text
 
 _PAPER = {"a4": A4, "letter": LETTER}
 WIDTH = 182 * mm  # on either paper
+_WIDEST_FIGURE = len("24 h 00 min")
 _TOP, _BOTTOM, _FOOT = 13 * mm, 19 * mm, 15.5 * mm
 
 
@@ -91,7 +92,7 @@ def cards(each: Sequence[Card], shares: Sequence[float]) -> Part:
     columns = [
         [
             text(card.title, style.STRONG_CELL),
-            text(card.figure, style.FIGURE),
+            text(card.figure, style.FIGURE if len(card.figure) <= _WIDEST_FIGURE else style.LONG_FIGURE),
             text(card.remark, style.LABEL),
             Spacer(0, 4),
             *(_Pair(*pair) for pair in card.rows),

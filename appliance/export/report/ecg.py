@@ -6,7 +6,7 @@ from reportlab.lib.units import mm
 from appliance.analysis.findings import Quality
 from appliance.export.contents import Contents
 from appliance.export.report import style
-from appliance.export.report.chart import PLOT_WIDTH, Chart, Track
+from appliance.export.report.chart import PLOT_WIDTH, Chart, Track, absent
 from appliance.export.report.clock import Clock
 from appliance.export.report.pen import Axis, Pen
 from appliance.export.report.style import Part, section, text
@@ -60,7 +60,9 @@ def _track(contents: Contents, lead: Channel, samples: Floats, start_s: float) -
     times_s = start_s - _MARGIN_S + np.arange(len(samples)) / lead.rate_hz
     inside = (times_s >= start_s) & (times_s <= start_s + _STRIP_S)
     values = _filtered(samples, lead.rate_hz)[inside]
-    low, high = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
+    if np.isnan(values).all():
+        return absent(contents.sensor_name(lead.sensor), "no samples here")
+    low, high = np.nanmin(values), np.nanmax(values)
     fitting = _HEIGHT_MM / (high - low or 1)
     gain = next((gain for gain in _GAINS if gain <= fitting), None) if lead.unit == "mV" else None
     shares = 0.5 + (values - (low + high) / 2) * (gain or 0.9 * fitting) / _HEIGHT_MM

@@ -26,7 +26,7 @@ _TERMS = {
     "the ECG's shape and the heartbeats' timing. An episode is a run of such minutes. Depth is how far the "
     "breaths wane: 100 % is to nothing. Cycle length and depth are medians.",
     "Pause": f"The belt is still for {SHORTEST_PAUSE_S} s or more on someone in bed. "
-    "If the ECG goes on showing breaths, that counts as a slipped belt.",
+    "If the ECG goes on showing breaths, the belt has slipped.",
     "Rates": "Medians and centiles of one-minute rates. Breathing is counted, between pauses, on the belt "
     "where it works, and else derived from how each breath changes the ECG.",
 }

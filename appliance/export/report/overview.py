@@ -55,7 +55,7 @@ def timeline(contents: Contents, clock: Clock) -> list[Part]:
     ]
     caption = _KEY + _SENSOR_KEY * bool(contents.night.header.channels)
     chart = Chart(clock.axis(contents.spans_s), tracks, unanalysable(contents), leave=_CAPTION_HEIGHT)
-    return [*heading("The night"), chart, text(caption, style.CAPTION), text(_LIMITS, style.CAPTION)]
+    return [*heading("Timeline"), chart, text(caption, style.CAPTION), text(_LIMITS, style.CAPTION)]
 
 
 def unanalysable(contents: Contents) -> list[Span]:
@@ -157,7 +157,13 @@ def _rate_track(
     if all(rate(minute) is None for minute in minutes):
         return absent(title, "not measured")
     points = by_minute(minutes, rate)
-    return Track(title, 62, lambda pen: pen.curve(points), "a minute", ticks_for(map(rate, minutes), span))
+
+    def draw(pen: Pen) -> None:
+        pen.curve(points)
+        if len(points) < _FEW_POINTS:
+            pen.dots(points, dot_size(points))
+
+    return Track(title, 62, draw, "a minute", ticks_for(map(rate, minutes), span))
 
 
 def _log_tracks(contents: Contents) -> list[Track]:
