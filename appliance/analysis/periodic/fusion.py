@@ -8,7 +8,8 @@ from appliance.analysis.periodic.view import View
 from appliance.analysis.periodic.window import Evidence, Series
 
 ECG_BESIDE_BELT = 0.3  # the most that the ECG adds: it settles a doubt, but a steady belt is believed
-SHAPE_WEIGHT = 0.8  # the ECG's shape is a noisier witness than a belt
+DERIVED_WEIGHT = 0.8  # the derived waveform is a noisier witness than a belt,
+SHARED_WEIGHT = 0.7  # and a healthy pulse's own swings sway several series at once
 PULSE_BY_CHANCE = 0.8  # a healthy pulse often reaches this
 PULSE_WEIGHT = 2.5  # of what is beyond, so that a clear pulse needs only a little from the shape
 MEASURABLE = 0.5  # the cycle and depth of a weaker run are those of noise
@@ -41,9 +42,11 @@ def _from_ecg(view: View) -> Evidence | None:
 def _from_shape(view: View, intervals: Series | None) -> Evidence | None:
     depth = wanes.log_depth(view.derived, view.heart_usable)
     direct = wanes.best_run(depth) if depth.supports_verdict else None
-    runs = [run for run in (direct, agreement.shared_run(view.leads, depth, intervals)) if run]
-    if not runs:
-        return None
-    best = max(runs, key=lambda run: run.strength)
+    shared = agreement.shared_run(view.leads, depth, intervals)
     measured = direct.depth if direct and direct.strength > MEASURABLE else np.nan
-    return Evidence(SHAPE_WEIGHT * best.strength, best.cycle_s, measured)
+    weighed = [
+        Evidence(weight * run.strength, run.cycle_s, measured)
+        for run, weight in ((direct, DERIVED_WEIGHT), (shared, SHARED_WEIGHT))
+        if run
+    ]
+    return max(weighed, key=lambda run: run.strength, default=None)

@@ -1,7 +1,6 @@
 """What is measured on each beat of each lead."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from appliance.analysis.signals import ECG_HZ, HeartSignals
 from appliance.analysis.tape import Log
@@ -11,8 +10,8 @@ ROW = np.dtype(
     [(name, "f8") for name in ("time_s", "height", "area", "net_area", "t_wave", "baseline", "muscle")]
 )
 
-REACH_S = 1
-_BEFORE, _LENGTH = 10, 81  # samples: from 40 ms before the beat to 280 ms after it
+REACH_S = 1  # past a beat's time, for all of its samples
+_SAMPLES = np.arange(-10, 71)  # at ECG_HZ: from 40 ms before the beat to 280 ms after it
 _QRS = slice(0, 21)  # 80 ms, as Guyot's
 _T_WAVE = slice(50, 81)  # 160 to 280 ms
 _QUIET = slice(40, 81)  # from 120 ms on, where the heart has nothing fast to add
@@ -31,7 +30,7 @@ class LeadMeasures:
         first, last = round((start_s - REACH_S) * ECG_HZ), round((end_s + REACH_S) * ECG_HZ)
         ecg, clean = (tapes[self._sensor].span(first, last) for tapes in (self._heart.ecg, self._heart.clean))
         centres = np.round(times_s * ECG_HZ).astype(int) - first
-        shapes = sliding_window_view(clean, _LENGTH)[centres - _BEFORE]
+        shapes = clean[centres[:, None] + _SAMPLES]
         qrs = shapes[:, _QRS]
         rows = np.empty(len(times_s), ROW)
         rows["time_s"] = times_s

@@ -6,7 +6,7 @@ import numpy as np
 
 from appliance.analysis.findings import Quality
 from appliance.analysis.periodic.measures import REACH_S, LeadMeasures
-from appliance.analysis.periodic.window import AFTER_S, BEFORE_S, LENGTH_S, SECONDS, Rows
+from appliance.analysis.periodic.window import AFTER_S, BEFORE_S, SECONDS, Rows
 from appliance.analysis.signals import BeltSignals, Chest, DerivedSignals, HeartSignals, PauseSignals
 from appliance.analysis.tape import Log, Tape
 from drivers.source import Flags, Floats
@@ -51,7 +51,7 @@ class Viewer:
 
         def usable_rows(log: Log) -> Rows:
             rows = log.between(*span)
-            rows = rows[heart_usable[np.minimum(rows["time_s"] - span[0], LENGTH_S - 1).astype(int)]]
+            rows = rows.compress(heart_usable[rows["time_s"].astype(int) - span[0]])  # a copy
             rows["time_s"] -= start_s + 30
             return rows
 

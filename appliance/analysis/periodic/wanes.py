@@ -32,6 +32,10 @@ SMOOTHING_S = 5  # evens out single breaths, and leaves over half of a 30 s cycl
 DRIFT_S = 2  # what a bell curve of this spread follows is drift, not breath
 
 _HZ = int(WAVEFORM_HZ)
+_DRIFT, _SMOOTHING = (
+    bell / bell.sum()
+    for bell in (signal.windows.gaussian(8 * spread + 1, spread) for spread in (DRIFT_S * _HZ, SMOOTHING_S))
+)
 
 
 def log_depth(waveform: Floats, usable: Flags) -> Series:
@@ -41,9 +45,9 @@ def log_depth(waveform: Floats, usable: Flags) -> Series:
         return Series(np.zeros(LENGTH_S), known)
     samples = np.flatnonzero(np.repeat(known, _HZ))
     wave = np.interp(np.arange(len(waveform)), samples, waveform[samples])
-    wave -= ndimage.gaussian_filter1d(wave, DRIFT_S * _HZ)
-    size = abs(wave).reshape(LENGTH_S, _HZ).mean(axis=1)
-    total, weight = ndimage.gaussian_filter1d([size * known, known * 1.0], SMOOTHING_S)
+    wave -= ndimage.correlate1d(wave, _DRIFT)
+    size = abs(wave).reshape(LENGTH_S, _HZ).sum(axis=1)
+    total, weight = ndimage.correlate1d([size * known, known * 1.0], _SMOOTHING)
     depth = total[known] / weight[known]
     return Series.through(SECONDS[known], np.log(depth + depth.mean() / 1000 + TINY))
 

@@ -43,8 +43,8 @@ class Series:
         """Times are on the scale of SECONDS."""
         if len(times_s) < 2:
             return cls(np.zeros(LENGTH_S), np.zeros(LENGTH_S, bool))
-        gaps_s = np.diff(times_s, prepend=-np.inf, append=np.inf)[times_s.searchsorted(SECONDS)]
-        return cls(np.interp(SECONDS, times_s, values), gaps_s <= LONGEST_BRIDGE_S)
+        bridged = np.concatenate([[False], times_s[1:] - times_s[:-1] <= LONGEST_BRIDGE_S, [False]])
+        return cls(np.interp(SECONDS, times_s, values), bridged[times_s.searchsorted(SECONDS)])
 
     @property
     def supports_verdict(self) -> bool:
