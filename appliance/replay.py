@@ -12,7 +12,7 @@ from appliance.analysis.intake import LONGEST_BLOCK_S
 from appliance.analysis.options import AnalysisOptions
 from appliance.store.header import Header, Run
 from appliance.store.night import Night
-from appliance.store.samples import stored_blocks
+from appliance.store.samples import blocks_from_zero
 from appliance.store.writer import NightWriter, create_night
 from drivers.blocks import regrouped, shifted
 from drivers.errors import InputError
@@ -44,24 +44,25 @@ def analyse_night(
             settings = run.settings | {"analysis": dataclasses.asdict(options)}
             again = dataclasses.replace(run, version=VERSION, settings=settings)
             _write_run(
-                writer, again, _blocks_of(night, run.start_s, run.end_s), options, progress, keep_samples
+                writer,
+                again,
+                blocks_from_zero(night, run.start_s, run.end_s),
+                options,
+                progress,
+                keep_samples,
             )
 
 
 def findings_again(night: Night, start_s: float, end_s: float, options: AnalysisOptions) -> Findings:
     """Of an analysis that begins at `start_s`, on the night's time axis."""
     findings = Findings()
-    for _, found in _analysed(_blocks_of(night, start_s, end_s), night.header, options):
+    for _, found in _analysed(blocks_from_zero(night, start_s, end_s), night.header, options):
         findings.extend(found)
     return findings.shifted(start_s)
 
 
 def _found_again(event: Event) -> bool:
     return event.kind in _FOUND_BY_ANALYSIS or (event.kind, event.detail) == (Kind.GAP, NO_SAMPLES)
-
-
-def _blocks_of(night: Night, start_s: float, end_s: float) -> Iterator[Block]:
-    return (shifted(block, -start_s) for block in stored_blocks(night, start_s, end_s))
 
 
 def _analysed(

@@ -12,6 +12,7 @@ from appliance import VERSION
 from appliance.analysis.findings import Event, Kind, Minute, Quality
 from appliance.stays import stays_in_bed
 from appliance.store.night import Night
+from drivers.simulated import is_simulated
 
 SHORTEST_JUDGED_MIN = 120
 CLOSE_BPM = 2  # the usual tolerance for a breathing rate
@@ -126,7 +127,7 @@ def summarize(night: Night) -> Summary:
     return Summary(
         night=night.name,
         source=night.header.source,
-        simulated=f"{SIMULATOR} (" in night.header.source,
+        simulated=is_simulated(night.header.source),
         start_s=start_s,
         end_s=end_s,
         start=start.isoformat(timespec="seconds") if start else None,

@@ -11,6 +11,7 @@ from appliance.history import evening_of, read_history
 from appliance.store.night import Night
 from appliance.summary import Summary, shows_pauses, summarize
 from drivers.sensors import Sensor
+from drivers.simulated import is_the_simulator
 
 UNNAMED = "recording"
 _CHIP = "ADS1298"
@@ -116,7 +117,7 @@ def _without_names(summary: Summary) -> Summary:
 
 
 def _is_ours(summary: Summary) -> bool:
-    return summary.source == _CHIP or (summary.simulated and summary.source.endswith(")"))
+    return summary.source == _CHIP or is_the_simulator(summary.source)
 
 
 def _without_notes(events: list[Event]) -> list[Event]:

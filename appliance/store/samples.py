@@ -9,7 +9,7 @@ import numpy as np
 from appliance.store import codec
 from appliance.store.connection import DamagedNightError
 from appliance.store.night import Night
-from drivers.blocks import cut_every, missing, part
+from drivers.blocks import cut_every, missing, part, shifted
 from drivers.sensors import Channel
 from drivers.source import Block
 
@@ -44,6 +44,11 @@ def stored_blocks(night: Night, start_s: float, end_s: float) -> Iterator[Block]
             yield part(block, channels, first_s, last_s)
             reached_s = last_s
     yield from _nothing(channels, reached_s, end_s)
+
+
+def blocks_from_zero(night: Night, start_s: float, end_s: float) -> Iterator[Block]:
+    """The same on a time axis of their own, for analysis."""
+    return (shifted(block, -start_s) for block in stored_blocks(night, start_s, end_s))
 
 
 def _nothing(channels: Sequence[Channel], start_s: float, end_s: float) -> Iterator[Block]:

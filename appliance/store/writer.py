@@ -1,5 +1,6 @@
 """Writing a night file. There is one writer at a time: the recorder, which holds the folder's lock."""
 
+import errno
 import json
 import os
 import sqlite3
@@ -13,6 +14,7 @@ from typing import Any, Self
 from appliance.analysis.findings import Event, Findings, Kind
 from appliance.store.connection import connect
 from appliance.store.database import Database
+from appliance.store.folder import remove
 from appliance.store.header import Header, Run
 from appliance.store.night import EVENT_COLUMNS, MINUTE_COLUMNS, Night
 from appliance.store.samples import LONGEST_ROW_S, sample_row
@@ -25,6 +27,8 @@ FILE_MODE = 0o640  # health data: for the service's user and group only. SQLite 
 
 def create_night(path: Path, header: Header) -> None:
     """Made under another name first, so that a file with a night's name is always whole."""
+    if path.exists():
+        raise FileExistsError(errno.EEXIST, "A night file is never replaced", str(path))
     draft = path.with_name(f".{path.name}.new")
     draft.unlink(missing_ok=True)
     draft.touch(FILE_MODE)
@@ -40,6 +44,7 @@ def create_night(path: Path, header: Header) -> None:
             for c in header.channels:
                 row = (c.sensor, c.label, c.rate_hz, c.unit, c.step, c.offset, *(c.limits or (None, None)))
                 db.execute("INSERT INTO channels VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+    remove(path)  # the WAL of a night that someone deleted would be taken for this one's
     draft.rename(path)
     folder = os.open(path.parent, os.O_RDONLY)
     try:

@@ -28,6 +28,7 @@ from drivers.recordings.recording import Recording
 from drivers.recordings.sampled import Sampled, Spans, sampled_recording
 from drivers.recordings.trace import Piece, Request, Trace
 from drivers.sensors import Sensor
+from drivers.simulated import marked_as_simulated
 from drivers.source import Floats
 
 _READ_BYTES = 3 << 17  # a whole number of samples of either width
@@ -72,7 +73,8 @@ def read_edf(path: Path, request: Request) -> Recording:
         spans({s: marked[ALL_MISSING] + marked[missing_text(t.label)] for s, t in traces.items()}),
         spans({s: marked[lead_off_text(t.label)] for s, t in traces.items()}),
     )
-    return sampled_recording(path.name, sampled, request.rate_hz, warnings)
+    name = marked_as_simulated(path.name) if header.simulated else path.name
+    return sampled_recording(name, sampled, request.rate_hz, warnings)
 
 
 def _record_count(header: Header, file_bytes: int, warnings: list[str]) -> int:

@@ -48,6 +48,7 @@ class Header:
     stated_records: int
     discontinuous: bool
     started_at: datetime | None
+    simulated: bool  # as bedside's simulator and its exports of simulated nights say
 
 
 def is_edf(head: bytes) -> bool:
@@ -75,6 +76,7 @@ def read_header(file: BinaryIO) -> Header:
         int(_number(fields, "number of records")) if fields["number of records"] else -1,
         fields["kind"][3:5] == "+D",
         _started_at(fields),
+        bool(re.search(r" bedside\S* simulat(or|ed)\b", fields["recording"])),
     )
 
 

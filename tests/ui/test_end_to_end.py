@@ -51,6 +51,13 @@ def test_a_simulated_night_is_recorded_listed_exported_and_analysed_again(scenar
         ).read_text()
 
 
+def test_a_simulation_is_known_as_one_through_any_number_of_files(tmp_path):
+    bedside("simulate", tmp_path / "a.edf", "--duration=1m")
+    bedside("analyze", tmp_path / "a.edf", "--out", tmp_path / "first", "--format=edf", "--anonymous")
+    bedside("analyze", *tmp_path.glob("first/*.edf"), "--out", tmp_path / "second", "--format=csv")
+    assert json.loads((tmp_path / "second/summary.json").read_text())["simulated"]
+
+
 def test_the_recorder_exports_a_finished_night_once(tmp_path):
     config = config_in(tmp_path, export=ExportSettings(every_night=True, formats=("csv",)))
     written_ns = []

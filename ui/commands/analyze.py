@@ -3,13 +3,9 @@
 import dataclasses
 import tempfile
 import typing
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import click
-from rich.console import Console
-from rich.progress import Progress
 
 from appliance import replay
 from appliance.analysis.options import AnalysisOptions, Detector, Method, PeriodicRule
@@ -23,6 +19,7 @@ from drivers.sensors import LEADS
 from ui.files import announce, open_and_announce
 from ui.options import Formats, with_channel_choice, with_config
 from ui.printing import print_summary, print_written, warn
+from ui.progress import progress_bar
 
 _POSSIBLE_PULSE_BPM = (30, 180)  # as the median of a whole recording, of someone at rest
 _TABLES = ("beats", "breathing", "minutes", "events", "nights")
@@ -67,7 +64,7 @@ def command(
                 raise InputError(
                     "A night file names its own channels and rate. Leave out --ecg, --belt and --fs."
                 )
-            with Night(file) as night, _progress_bar(night.end_s) as progress:
+            with Night(file) as night, progress_bar("Analysing", night.end_s) as progress:
                 announce(night.header.channels)
                 in_force = (
                     AnalysisOptions(**night.runs[-1].settings["analysis"]) if night.runs else config.analysis
@@ -77,7 +74,7 @@ def command(
         else:
             recording = open_and_announce(file, ecg, belt, rate_hz)
             options = dataclasses.replace(config.analysis, **chosen)
-            with _progress_bar(recording.duration_s) as progress:
+            with progress_bar("Analysing", recording.duration_s) as progress:
                 replay.analyse_recording(recording, path, options, progress, keep_samples=keep_samples)
         with Night(path) as night:
             written = write_bundle(night, out, formats, config, anonymous=anonymous)
@@ -96,14 +93,6 @@ def _check_writable(out: Path) -> None:
         raise InputError(
             f"Cannot write to {out}: {error.strerror}. Name another folder with --out."
         ) from None
-
-
-@contextmanager
-def _progress_bar(total_s: float) -> Iterator[replay.Progress]:
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Analysing", total=total_s)
-        yield lambda done_s: bar.update(task, completed=done_s)
 
 
 def _warn_of_impossible_pulse(night: Night, summary: Summary) -> None:

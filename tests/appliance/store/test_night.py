@@ -46,6 +46,19 @@ def test_a_new_file_has_the_current_format_and_is_not_for_other_users(path):
     assert path.stat().st_mode & 0o777 == 0o640
 
 
+def test_a_new_file_replaces_no_night_and_inherits_no_wal(path):
+    with NightWriter(path) as writer:
+        write_bed(writer)
+        wal = Path(f"{path}-wal").read_bytes()
+    with pytest.raises(FileExistsError):
+        create_night(path, HEADER)
+    path.unlink()
+    Path(f"{path}-wal").write_bytes(wal)
+    create_night(path, HEADER)
+    with Night(path) as night:
+        assert night.runs == []
+
+
 def test_samples_come_back_for_any_span_with_nan_where_there_are_none(path):
     with NightWriter(path) as writer:
         write_bed(writer)
