@@ -1,10 +1,10 @@
 """`bedside compare`."""
 
 import dataclasses
-import functools
 import json
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,9 @@ from appliance.comparison.compare import Comparison, Run, compare
 from appliance.config import Config
 from appliance.store.connection import is_database
 from appliance.store.night import Night
-from appliance.store.samples import stored_blocks
-from drivers.blocks import shifted
+from appliance.store.samples import blocks_from_zero
 from drivers.errors import InputError
 from drivers.sensors import Channel
-from drivers.source import Block
 from ui.comparison import print_comparison
 from ui.files import announce, open_and_announce
 from ui.options import with_channel_choice, with_config
@@ -100,16 +98,12 @@ def _compare_night(file: Path, noise: bool) -> Comparison:
             Run(
                 run.start_s,
                 run.end_s - run.start_s,
-                functools.partial(_blocks, night, run.start_s, run.end_s),
+                partial(blocks_from_zero, night, run.start_s, run.end_s),
             )
             for run in night.runs
         ]
         options = AnalysisOptions(**night.runs[-1].settings["analysis"])
         return _compare(runs, night.header.channels, options, noise)
-
-
-def _blocks(night: Night, start_s: float, end_s: float) -> Iterator[Block]:
-    return (shifted(block, -start_s) for block in stored_blocks(night, start_s, end_s))
 
 
 def _compare(
