@@ -31,7 +31,8 @@ _SLOW_SWING_BPM = 0.17  # its standard deviation as a share, times the rate: slo
 _MIRROR_BPM, _MIRROR_RATIO = 24.0, 1.45  # the image has to be this unlikely, and this much quicker
 _AGREEMENT_BPM = 2.5  # between the count and the spectrum
 _MISSED = 1.7  # an interval of more cycles than this is a pause, or hides a breath
-_STILL_S, _STILL = 8, 0.35  # no current rate once the depth has been under this share for so long
+# There is no current rate once the last seconds are this shallow, until they are deeper again.
+_STILL_S, _STILL, _RESUMED = 8, 0.35, 0.5
 
 
 class _Window(NamedTuple):
@@ -48,6 +49,7 @@ class Rates:
     def __init__(self, mix: Tape, candidates: Candidates, signals: BreathingSignals) -> None:
         self._mix, self._candidates, self._signals = mix, candidates, signals
         self._certain_depth = 0.0
+        self._still = False
 
     def advance(self) -> None:
         while (end_s := (self._signals.rate_bpm.count + 1) * RATE_STEP_S) <= self._mix.until_s:
@@ -68,7 +70,9 @@ class Rates:
         if len(intervals_s) == 0:
             return np.nan
         last = int(max(_STILL_S, intervals_s[0]) * HZ)
-        if _depth(window.wave[-last:], last) < _STILL * window.depth:
+        least_depth = (_RESUMED if self._still else _STILL) * max(window.depth, self._certain_depth)
+        self._still = _depth(window.wave[-last:], last) < least_depth
+        if self._still:
             return np.nan
         return _mean_bpm(intervals_s[: max(2, int(intervals_s.cumsum().searchsorted(_COUNTED_S)))])
 

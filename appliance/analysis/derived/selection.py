@@ -16,7 +16,8 @@ _LEAST_S = 5  # of a candidate in the window, to judge it at all
 _LOST_S = 5  # a candidate that has been unknown for this long gives way at once
 # Else a rival has to be steadier by this share, so that two that are alike do not take turns, ...
 _MARGIN = 0.1
-_PATIENCE = 1.0  # ... and its lead beyond that, summed over the steps, has to come to this
+_PATIENCE = 2.0  # ... and its lead beyond that, summed over the steps, has to come to this
+_HANDICAP = 0.15  # of the arctangent, which needs both leads and often only mirrors the better one
 _TREND = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, _WINDOW_S * HZ), 5))[0]
 
 
@@ -38,6 +39,7 @@ class Selection:
     def __init__(self, candidates: Candidates, lead: Tape, only: Lead | None) -> None:
         self._candidates, self._lead = candidates, lead
         self._names = [name for name in candidates.leads if only in (None, name)]
+        self._handicaps = np.array([_HANDICAP * (name is Lead.ARCTANGENT) for name in self._names])
         self._chosen: int | None = None
         self._credit = np.zeros(len(self._names))
 
@@ -48,7 +50,7 @@ class Selection:
         table = self._candidates.between(first * RATE_STEP_S - _WINDOW_S, last * RATE_STEP_S)
         rivals = table[:, [self._candidates.leads[name] for name in self._names]]
         windows = sliding_window_view(rivals, _WINDOW_S * HZ, axis=0)[:: RATE_STEP_S * HZ]
-        scores = np.log(unsteadiness_hz(windows))
+        scores = np.log(unsteadiness_hz(windows)) + self._handicaps
         scores[np.isnan(windows[..., -_LOST_S * HZ :]).all(axis=-1) | np.isnan(scores)] = np.inf
         self._lead.append([self._choose(row) for row in scores])
 
