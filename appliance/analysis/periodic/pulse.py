@@ -73,7 +73,7 @@ def features(pulse: Series) -> tuple[dict[str, float], float]:
     near, wide = (weights * pulse.known / (weights @ pulse.known) for weights in (NEAR, WIDE))
 
     def size(swings: Floats, weights: Floats) -> float:
-        return np.log(abs(swings) @ weights + LEAST_SWING)
+        return float(np.log(abs(swings) @ weights + LEAST_SWING))
 
     breaths = band(pulse.values, 2, 7)
     breath_depth = np.log(ndimage.gaussian_filter1d(abs(breaths), 3) + 2 * LEAST_SWING)

@@ -16,7 +16,7 @@ AFTER_S = 220  # from the minute's start: 160 s past its end, which leaves 20 s 
 BEFORE_S = 292  # so that the window holds four of the longest cycles, and is a power of two
 LENGTH_S = BEFORE_S + AFTER_S
 MINUTE = slice(BEFORE_S, BEFORE_S + 60)
-SECONDS = np.arange(LENGTH_S) - (BEFORE_S + 29.5)  # the middle of each second, from the minute's middle
+SECONDS: Floats = np.arange(LENGTH_S, dtype=float) - (BEFORE_S + 29.5)  # each one's middle, from the minute's
 
 SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 25, 130  # 30 to 120 s, and room for uneven cycles
 TINY = 1e-100  # keeps flat signals from dividing by zero, whatever their unit

@@ -189,6 +189,8 @@ def test_real_beats_alone_give_a_cycle_and_no_depth(recordings):
     beats_s = apnea_beats_s(recordings, "a03")
     findings = analysed([], [Block(0, 7200, beat_times_s=beats_s[beats_s < 7200])])
     flagged = np.array([bool(minute.periodic) for minute in findings.minutes])
-    assert np.mean(flagged == apnea_labels(recordings, "a03")[:120]) > 0.8
+    apnea = apnea_labels(recordings, "a03")[:120]
+    assert flagged[apnea].mean() > 0.95
+    assert flagged[~apnea].mean() < 0.5  # dozing off, and the minutes after an episode, are taken for it
     longest = max(episodes(findings), key=lambda episode: episode.duration_s)
     assert (longest.cycle_s, longest.depth) == (pytest.approx(40, abs=6), None)  # as its belt shows
