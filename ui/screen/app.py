@@ -36,6 +36,19 @@ TICK_S = 0.5
 IDLE_S = 300.0  # then the screen goes back to Now, which is what can be read from the doorway
 _MESSAGE_S, _LONG_MESSAGE_S = 5.0, 30.0
 _URGENT = (Level.SILENT, Level.HIGH, Level.MEDIUM)
+_ACTIONS = {
+    "a,A": "acknowledge",
+    "p,P": "pause_sound",
+    "n,N": "note",
+    "e,E": "export",
+    "d,D": "dim",
+    "question_mark,f1": "help",
+    "1": "page('now')",
+    "2": "page('night')",
+    "3": "page('history')",
+    "escape": "back",
+    "q,Q,ctrl+c": "quit",
+}
 
 
 class Monitor(App[None], Lit):
@@ -45,19 +58,10 @@ class Monitor(App[None], Lit):
     AUTO_FOCUS = None
     HORIZONTAL_BREAKPOINTS = [(0, "narrow"), (72, "usual"), (140, "wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "low"), (24, "level"), (32, "high"), (44, "tall")]  # noqa: RUF012
+    # With priority, each key has had its effect before the next is routed. Otherwise the first letters
+    # of a quickly typed note would acknowledge an alarm, or close the screen.
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("a,A", "acknowledge"),
-        Binding("p,P", "pause_sound"),
-        Binding("n,N", "note"),
-        Binding("e,E", "export"),
-        Binding("d,D", "dim"),
-        Binding("question_mark,f1", "help"),
-        Binding("1", "page('now')"),
-        Binding("2", "page('night')"),
-        Binding("3", "page('history')"),
-        Binding("escape", "back"),
-        Binding("q,Q", "quit"),
-        Binding("ctrl+c", "quit", priority=True),
+        Binding(keys, action, priority=True) for keys, action in _ACTIONS.items()
     ]
 
     def __init__(self, config: Config, config_path: Path | None, look: Look, link: Link) -> None:
@@ -150,7 +154,7 @@ class Monitor(App[None], Lit):
 
     def action_note(self) -> None:
         self._note.display = True
-        self._note.focus()
+        self.screen.set_focus(self._note)
         self._keys.show(NOTE_KEYS)
 
     def action_save_note(self) -> None:
