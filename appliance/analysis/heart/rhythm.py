@@ -58,7 +58,7 @@ class WaveletDetector:
 
 
 def in_context(near: NDArray[Any], own: NDArray[Any]) -> NDArray[Any]:
-    """The features of `own` candidates, beside those `near` them that are likely beats by their looks alone."""
+    """The features of `own` candidates, among those `near` them that look like beats."""
     likely = near[near["odds"] > 0]
     times_s, sizes, odds = (
         np.concatenate([np.full(INTERVALS + 1, -fill), likely[name], [fill]])
