@@ -78,6 +78,7 @@ class DerivedSignals(BreathingSignals):
     """Breathing derived from the ECG."""
 
     lead: Tape = field(default_factory=lambda: Tape(1 / RATE_STEP_S, "U10", ""))  # a Lead, or "" for none
+    rings: bool = False  # the method gives noise a rhythm, so its waveform is no witness of breathing
 
 
 class Chest(IntEnum):

@@ -37,6 +37,7 @@ class Method:
     at_beats: bool = True  # `of_lead` is asked at the lead's usual beats, else at each sample of the waveform
     moving_average: bool = False  # of two beats, before the spline
     arctangent: bool = False  # of the two leads' ratio is a third candidate for selection
+    rings: bool = False  # its filter gives noise a rhythm, so a rhythm in it proves less
     width: int = 1  # with more than one measure a lead, all are fused, and selection judges by the first
     drifting: int = 0  # how many of them, from the first, move with the electrodes' drift or the pulse
 

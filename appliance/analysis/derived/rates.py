@@ -8,7 +8,7 @@ import numpy as np
 from appliance.analysis import breaths
 from appliance.analysis.derived.candidates import Candidates
 from appliance.analysis.derived.series import HZ
-from appliance.analysis.signals import RATE_STEP_S, BreathingSignals
+from appliance.analysis.signals import RATE_STEP_S, DerivedSignals
 from appliance.analysis.tape import Tape
 from drivers.source import Flags, Floats
 
@@ -20,6 +20,7 @@ _LEAST_COUNTED_S = 14  # one slow breath, or a few ordinary ones
 # Evidence (see Spectrum.evidence) that leaves no doubt; that is enough; and that is enough where the minutes
 # before had the same rhythm. Short of certainty, the depth must be near that of the last certain breaths.
 _CERTAIN, _PROOF, _HINT = 7.0, 4.5, 2.0
+_RINGING = 2.0  # what a method's own filter can add to the evidence
 _PAST_S, _PAST_PROOF = 120, 2.5
 _LEAST_DEPTH = 0.5
 _FADING = 0.97  # of that depth at each step, at the most, so that the start of a pause leaves it be
@@ -46,7 +47,7 @@ class _Window(NamedTuple):
 
 
 class Rates:
-    def __init__(self, mix: Tape, candidates: Candidates, signals: BreathingSignals) -> None:
+    def __init__(self, mix: Tape, candidates: Candidates, signals: DerivedSignals) -> None:
         self._mix, self._candidates, self._signals = mix, candidates, signals
         self._certain_depth = 0.0
         self._still = False
@@ -96,7 +97,7 @@ class Rates:
         bpm = spectrum.peak_bpm(pulse_bpm / 2 + 1)
         if pulse_bpm - bpm < max(_MIRROR_BPM, min(_MIRROR_RATIO * bpm, breaths.FASTEST_BPM)):
             return None
-        evidence = spectrum.evidence(bpm)
+        evidence = spectrum.evidence(bpm) - _RINGING * self._signals.rings
         if evidence < _HINT or (bpm < _SLOW_BPM and not self._moves_the_qrs(window, bpm)):
             return None
         if evidence >= _CERTAIN:

@@ -44,7 +44,11 @@ class LeadSeries:
         if self._spline is None:
             good = np.repeat(self._quality.span(start_s, end_s) == Quality.GOOD, HZ)
             values = self._measure(self._ecg, times_s).reshape(len(good), -1)
-            return Stretch(np.where(good[:, None], values, np.nan), good, size)
+            # Neighbouring samples are much alike, so one for each beat counts as evidence, as in any method.
+            all_beats_s = self._ecg.beats.between(start_s, end_s)["time_s"]
+            at_beat = np.zeros(len(good), bool)
+            at_beat[(all_beats_s * HZ).astype(int) - start_s * HZ] = True
+            return Stretch(np.where(good[:, None], values, np.nan), at_beat, size)
         values = self._measure(self._ecg, beats_s) if len(beats_s) else np.empty(0)
         self._spline.add(beats_s, values, end_s + AHEAD_S)
         return Stretch(*self._spline.at(times_s), size)

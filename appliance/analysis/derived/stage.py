@@ -19,9 +19,9 @@ from appliance.analysis.tape import Tape
 class Derived:
     def __init__(self, heart: HeartSignals, options: AnalysisOptions, only: Lead | None = None) -> None:
         """`only` leaves selection no other choice, to compare the leads."""
-        self.signals = DerivedSignals()
-        self._heart = heart
         method = METHODS[options.method]
+        self.signals = DerivedSignals(rings=method.rings)
+        self._heart = heart
         self._candidates = Candidates(heart, method)
         self._selection = Selection(self._candidates, self.signals.lead, only)
         self._mix = Tape(WAVEFORM_HZ)  # rates are counted before tuning, which gives noise a rhythm

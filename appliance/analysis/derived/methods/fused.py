@@ -3,6 +3,7 @@
 import numpy as np
 
 from appliance.analysis.derived.method import Ecg, Method, around
+from appliance.analysis.derived.methods.filters import smoothed, span_for
 from appliance.analysis.derived.methods.qrs_area import area
 from appliance.analysis.derived.methods.rsa import interval
 from drivers.source import Floats
@@ -14,6 +15,8 @@ _QRS = slice(12, 48)
 _T_WAVE = slice(70, 100)
 _SLICES = 12  # of the QRS, 12 ms each: it has little to show above 40 Hz
 _RAMP = np.linspace(-1, 1, _QRS.stop - _QRS.start)
+# The baseline's slope over 0.9 s each way: the band-pass method's idea, which shows quick, faint breaths.
+_TREND = np.gradient(np.hanning(451)) / 2
 
 
 def shape(ecg: Ecg, times_s: Floats) -> Floats:
@@ -28,6 +31,7 @@ def shape(ecg: Ecg, times_s: Floats) -> Floats:
             area(ecg, times_s),
             baseline,
             beats[:, _T_WAVE].mean(axis=1) - baseline,
+            smoothed(ecg.raw.span(*span_for(_TREND, times_s)), _TREND, times_s),
             np.ptp(qrs, axis=1),
             slopes.max(axis=1),
             slopes.min(axis=1),
@@ -36,4 +40,4 @@ def shape(ecg: Ecg, times_s: Floats) -> Floats:
     )
 
 
-METHOD = Method(of_lead=shape, of_rhythm=interval, arctangent=True, width=6 + _SLICES, drifting=3)
+METHOD = Method(of_lead=shape, of_rhythm=interval, arctangent=True, width=7 + _SLICES, drifting=4)
