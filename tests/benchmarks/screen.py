@@ -63,7 +63,7 @@ def memory(folder, frames):
         while screen.process.poll() is None:
             screen.output.clear()
             time.sleep(1)
-    print(f"Memory after each eighth of {frames} frames: {report.read_text()} MB")
+    print(f"Memory after each eighth of {frames} frames, with the tests' imports: {report.read_text()} MB")
 
 
 def draw(folder, frames):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 Values = Sequence[float | None]
 # A column, and the levels from the top at which the pen enters it, is highest, is lowest, and leaves it.
@@ -29,41 +30,52 @@ def plot(curve: Curve, end_s: float, span_s: float, width: int, height: int, *, 
     if width < 1 or height < 1:
         return []
     columns, levels = (2 * width, 4 * height) if fine else (width, height)
-    strokes = _strokes(curve, _columns(curve, end_s, span_s, columns), levels)
+    strokes = _strokes(curve, _edges(curve, end_s, span_s, columns), levels)
     return (_dotted if fine else _boxed)(strokes, width, height)
 
 
-def _columns(curve: Curve, end_s: float, span_s: float, count: int) -> Iterator[list[float]]:
-    """The known values in each. They lie on a fixed grid of time, so that a moving curve keeps its shape."""
+def _edges(curve: Curve, end_s: float, span_s: float, count: int) -> list[int]:
+    """The first sample of each column. The grid is fixed in time, so a moving curve keeps its shape."""
     step_s = span_s / count
-    first = math.ceil(end_s / step_s - 1e-6) - count
-    for column in range(first, first + count):
-        start, end = (
-            math.floor((edge * step_s - curve.start_s) * curve.rate_hz + 1e-6)
-            for edge in (column, column + 1)
-        )
-        yield [value for value in curve.values[max(0, start) : max(0, end, start + 1)] if value is not None]
+    last = math.ceil(end_s / step_s - 1e-6)
+    step, origin = step_s * curve.rate_hz, curve.start_s * curve.rate_hz - 1e-6
+    return [math.floor(column * step - origin) for column in range(last - count, last + 1)]
 
 
-def _strokes(curve: Curve, columns: Iterator[list[float]], levels: int) -> Iterator[_Stroke]:
-    """For each column that has values."""
-    scale = levels / ((curve.high - curve.low) or 1)
-    top = curve.high * scale
+def _levels(curve: Curve, values: Values, count: int) -> list[int | None]:
+    scale = count / ((curve.high - curve.low) or 1)
+    top, lowest = curve.high * scale, count - 1
     if curve.low < 0 < curve.high:
         # Zero goes in the middle of a level: on an edge, a still chest would flicker like breathing.
-        top = min(levels - 1, int(top + 1e-9)) + 0.5
+        top = min(lowest, int(top + 1e-9)) + 0.5
+    return [
+        None
+        if value is None
+        else 0
+        if (at := top - value * scale) < 0
+        else lowest
+        if at > lowest
+        else int(at)
+        for value in values
+    ]
 
-    def level(value: float) -> int:
-        return min(levels - 1, max(0, int(top - value * scale)))
 
+def _strokes(curve: Curve, edges: list[int], count: int) -> Iterator[_Stroke]:
+    """For each column that has values. This runs a thousand times a frame, so it avoids calls."""
+    first = max(0, edges[0])
+    levels = _levels(curve, curve.values[first : max(0, edges[-1] + 1)], count)
     pen = None
-    for index, values in enumerate(columns):
-        if not values:
+    for column, (start, end) in enumerate(pairwise(edges)):
+        within = (
+            levels[start - first : (end if end > start else end + 1) - first]
+            if start >= 0
+            else levels[: max(0, end)]
+        )
+        if not (known := [level for level in within if level is not None]):
             pen = None
             continue
-        enters = level(values[0]) if pen is None else pen
-        pen = level(values[-1])
-        yield index, enters, level(max(values)), level(min(values)), pen
+        yield column, known[0] if pen is None else pen, min(known), max(known), known[-1]
+        pen = known[-1]
 
 
 def _dotted(strokes: Iterator[_Stroke], width: int, height: int) -> list[str]:

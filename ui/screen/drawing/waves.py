@@ -21,8 +21,8 @@ def levelled(values: Values, count: int) -> list[float | None]:
 def averaged(values: Values, count: int) -> list[float | None]:
     """A moving mean of the known values. At either end its window stops moving, rather than shrink."""
     count = min(max(1, count), len(values))
-    sums = [0.0, *accumulate(value or 0.0 for value in values)]
-    known = [0, *accumulate(value is not None for value in values)]
+    sums = [0.0, *accumulate([value or 0.0 for value in values])]
+    known = [0, *accumulate([value is not None for value in values])]
     means = [
         (after - before) / (more - fewer) if more > fewer else None
         for before, after, fewer, more in zip(sums, sums[count:], known, known[count:], strict=False)
@@ -33,7 +33,7 @@ def averaged(values: Values, count: int) -> list[float | None]:
 
 def reach(values: Values) -> float:
     """How far from zero a plot must go to hold the breaths among levelled values."""
-    sizes = sorted(abs(value) for value in values if value is not None)
+    sizes = sorted([abs(value) for value in values if value is not None])
     return _HEADROOM * sizes[int(_PEAK_SHARE * len(sizes))] if sizes else 0.0
 
 

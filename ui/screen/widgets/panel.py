@@ -24,7 +24,7 @@ class Lit:
 
 
 class Panel(Widget, Generic[Shown]):
-    """Draws what it is shown as lines, and sends the terminal only those that have changed."""
+    """Draws what it is shown, and sends only the lines that have changed. It has no padding or border."""
 
     ALLOW_SELECT = False
 
@@ -54,15 +54,18 @@ class Panel(Widget, Generic[Shown]):
             self.refresh(Region(0, changed[0], self.size.width, changed[-1] - changed[0] + 1))
 
     def render_lines(self, crop: Region) -> list[Strip]:
+        """Bypasses Textual's cache of lines, which is slow and goes stale while a widget is hidden."""
         if self._drawn_for != (self.size, self.look):
             self._draw()
-            self.refresh()  # or Textual would go on showing the lines that it kept while this was hidden
-        return super().render_lines(crop)
-
-    def render_line(self, y: int) -> Strip:
-        style = self.look.style
-        line = self._drawn[y] if y < len(self._drawn) else []
-        return Strip([Segment(text, style(ink)) for text, ink in line if text])
+        style, strips = self.look.style, []
+        for line in self._drawn[crop.y : crop.bottom]:
+            strips.append(
+                Strip([Segment(text, style(ink)) for text, ink in line if text]).crop(crop.x, crop.right)
+            )
+        if self.app.no_color:
+            for effect in self.get_line_filters():
+                strips = [strip.apply_filter(effect, self.background_colors[1]) for strip in strips]
+        return strips
 
     def _draw(self) -> None:
         size = self.size
