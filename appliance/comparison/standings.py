@@ -38,6 +38,11 @@ class Standing:
     agreement: float | None
     depth: dict[str, float | None]
 
+    @property
+    def suits(self) -> bool:
+        """It is right at least half of the time."""
+        return (self.right or 0) >= 0.5
+
 
 def standings(tally: Tally) -> list[Standing]:
     """The best method first, each followed by its leads."""
@@ -48,17 +53,18 @@ def standings(tally: Tally) -> list[Standing]:
 
 
 def recommend(tally: Tally) -> Method:
-    """The default, unless another is clearly better. A wrong rate costs what a right one gains."""
+    """The default, unless another suits and is clearly better. A wrong rate costs what a right one gains."""
     errors_bpm = np.array(tally.scores)["error_bpm"].T
     merits = {
         entry.method: (errors <= CLOSE_BPM) * 1.0 - (errors > CLOSE_BPM)
         for entry, errors in zip(tally.entries, errors_bpm, strict=True)
         if entry.lead is None
     }
-    default, best = AnalysisOptions.method, standings(tally)[0].method
-    gains = merits[best] - merits[default]
+    default, best = AnalysisOptions.method, standings(tally)[0]
+    gains = merits[best.method] - merits[default]
     standard_error = math.sqrt((gains**2).sum()) / len(gains)  # if neither were the better
-    return best if gains.mean() >= max(_LEAST_GAIN, _LEAST_ERRORS * standard_error) else default
+    clearly = gains.mean() >= max(_LEAST_GAIN, _LEAST_ERRORS * standard_error)
+    return best.method if clearly and best.suits else default
 
 
 def _standing(tally: Tally, index: int, scores: np.ndarray) -> Standing:

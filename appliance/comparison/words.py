@@ -6,7 +6,6 @@ from appliance.comparison.standings import Standing
 from drivers.sensors import Sensor
 
 _ENOUGH_MINUTES = 60  # a sleeper turns about once an hour, and the best method may change then
-_GOOD = 0.5  # of the minutes right
 
 
 def percent(share: float) -> str:
@@ -19,7 +18,10 @@ def headline(comparison: Comparison) -> str:
         why = "the belt never shows breathing while the ECG can be read" if has_belt else "there is no belt"
         return f"No reference: {why}."
     is_default = comparison.recommended == AnalysisOptions.method
-    return f"Recommended: {comparison.recommended}{' (the default)' if is_default else ''}."
+    method = comparison.recommended + (" (the default)" if is_default else "")
+    if not any(row.suits for row in comparison.whole.values()):
+        return f"No method suits this sleeper: keep the belt on, with {method}."
+    return f"Recommended: {method}."
 
 
 def advice(comparison: Comparison) -> list[str]:
@@ -35,10 +37,8 @@ def advice(comparison: Comparison) -> list[str]:
     if chosen.method != default:
         sentences.append(f"That of {default}, the default, is {_record(methods[default])}.")
         sentences.append(f'To use it, set method = "{chosen.method}" under [analysis] in the configuration.')
-    elif _record(best) != _record(chosen):
+    elif best.suits and _record(best) != _record(chosen):
         sentences.append(f"{best.method} is ahead, but by too little to count.")
-    if max(row.right or 0 for row in methods.values()) < _GOOD:
-        sentences.append("No method can be relied on for this sleeper: keep the belt on.")
     if comparison.compared_minutes < _ENOUGH_MINUTES:
         sentences.append("Under an hour was compared; a whole night would be surer.")
     return sentences

@@ -118,7 +118,8 @@ class Pauses:
 
     def _hear(self, spell: Spell, now_s: int) -> None:
         end_s = now_s - _DERIVED_LAG_S
-        if self._with_ecg and end_s - WINDOW_S > spell.start_s and now_s % _HEARING_S == 0:
+        credible = self._with_ecg and not self._derived.rings
+        if credible and end_s - WINDOW_S > spell.start_s and now_s % _HEARING_S == 0:
             if self._witness is None:
                 belt_bpm = self._belt_bpm(spell.start_s, BEFORE_S)
                 self._witness = Witness(self._derived.waveform, spell.start_s, belt_bpm)

@@ -113,7 +113,8 @@ def test_an_empty_bed_is_refused_with_the_reason():
 def test_the_advice_says_how_to_switch_and_when_no_method_will_do():
     comparison = compared(SimulatedBed("healthy", 0, 60, sensors=ONE_LEAD, script=[]))
     poor = [dataclasses.replace(row, right=0.3, wrong=0.1) for row in comparison.standings]
-    advice = " ".join(words.advice(dataclasses.replace(comparison, recommended="am", standings=poor)))
+    comparison = dataclasses.replace(comparison, recommended="am", standings=poor)
+    advice = " ".join(words.advice(comparison))
     assert "right in 30 % and wrong in 10 %" in advice
     assert 'method = "am" under [analysis]' in advice
-    assert "keep the belt on" in advice
+    assert words.headline(comparison) == "No method suits this sleeper: keep the belt on, with am."

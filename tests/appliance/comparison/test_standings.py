@@ -74,6 +74,7 @@ def test_the_hilbert_choice_is_the_lead_taken_most():
         ({(12, nan): 20, (nan, 12): 25}, "fused"),  # chance
         ({(nan, 12): 20, (nan, 20): 20}, "fused"),  # its wrong rates cost what its right ones gain
         ({(12, 12): 20, (20, nan): 10}, "am"),  # silence beats a wrong rate
+        ({(20, nan): 30}, "fused"),  # but silence alone is of no use
     ],
 )
 def test_the_default_gives_way_only_to_a_clearly_better_method(counts, recommended):

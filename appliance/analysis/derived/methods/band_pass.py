@@ -28,4 +28,4 @@ def slope(ecg: Ecg, times_s: Floats) -> Floats:
     return smoothed(ecg.raw.span(*span_for(_KERNEL, times_s)), _KERNEL, times_s)
 
 
-METHOD = Method(of_lead=slope, at_beats=False)
+METHOD = Method(of_lead=slope, at_beats=False, rings=True)

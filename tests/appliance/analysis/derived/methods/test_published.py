@@ -175,3 +175,10 @@ def test_at_night_a_pause_stays_a_pause_and_an_empty_bed_has_no_rate(name, restl
     assert (pause.kind, pause.duration_s) == (Kind.PAUSE, pytest.approx(100, abs=10))
     assert np.isnan([bpm for time_s, bpm in rates_bpm.items() if 260 <= time_s <= 300 or time_s >= 470]).all()
     assert np.isnan(analyzer.readout.derived.waveform.between(430, 580)).all()
+
+
+def test_the_ringing_of_band_pass_does_not_turn_a_pause_into_a_slipped_belt():
+    bed = SimulatedBed("fibrillation", 2, 700, script=[Pause(start_s, 60) for start_s in (200, 400, 600)])
+    analyzer = Analyzer(bed.channels, options.AnalysisOptions(method="band-pass"))
+    kinds = [event.kind for block in bed.blocks() for event in analyzer.push(block).events]
+    assert (kinds.count(Kind.PAUSE), kinds.count(Kind.BELT_SLIPPED)) == (3, 0)
