@@ -79,4 +79,6 @@ def autocorrelation(values: Floats, weights: Floats) -> Floats:
 def recurrence(correlation: Floats) -> tuple[float, float]:
     """How far an autocorrelation climbs back after its first fall (0 to 2), and at which lag."""
     climb = (correlation - np.minimum.accumulate(correlation))[SHORTEST_CYCLE_S:]
-    return float(climb.max()), float(SHORTEST_CYCLE_S + climb.argmax())
+    # It also peaks at two cycles and three, so take the first peak that is fairly high.
+    peaks = (climb >= climb.max() * 0.6) & (climb >= np.append(climb[1:], 0))
+    return float(climb.max()), float(SHORTEST_CYCLE_S + peaks.argmax())

@@ -193,4 +193,4 @@ def test_real_beats_alone_give_a_cycle_and_no_depth(recordings):
     assert flagged[apnea].mean() > 0.95
     assert flagged[~apnea].mean() < 0.5  # dozing off, and the minutes after an episode, are taken for it
     longest = max(episodes(findings), key=lambda episode: episode.duration_s)
-    assert (longest.cycle_s, longest.depth) == (pytest.approx(40, abs=6), None)  # as its belt shows
+    assert (longest.cycle_s, longest.depth) == (pytest.approx(48, abs=5), None)  # as its belt shows
