@@ -15,7 +15,7 @@ from appliance.analysis.derived.series import HZ
 from appliance.analysis.derived.spline import Indices
 from drivers.source import Flags, Floats
 
-_RENEW_S = 60  # more often costs time, and gains nothing
+_RENEW_S = 30  # more often costs time; less often is slow to find the breaths after a long pause
 _SETTLED_S, _HASTY_S = 45, 5  # with less than this to go by since a gap, the weights are renewed this often
 _LEAST_S = 3  # of a candidate, to mix it in
 _GAP_S = 5  # after a gap this long in all candidates the sleeper may lie otherwise, ...

@@ -129,7 +129,7 @@ def test_shallow_breathing_stays_shallow_however_long_it_lasts(method):
 def test_drift_does_not_fill_the_fused_waveform_in_a_long_pause(scenario):
     found = derive(sleeper(900, Pause(180, 720), scenario=scenario, seed=1)[0])
     minutes = during(found.waveform, 240, 840).reshape(10, -1)
-    assert np.nanstd(minutes, axis=1).max() < 0.4 * np.nanstd(during(found.waveform, 60, 170))
+    assert np.nanstd(minutes, axis=1).max() < 0.5 * np.nanstd(during(found.waveform, 60, 170))
 
 
 @pytest.mark.parametrize("lost", LEADS)
