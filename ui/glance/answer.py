@@ -9,6 +9,7 @@ from appliance.alarms.state import Alarm, Name, Priority
 from appliance.analysis.findings import Quality, Vitals
 from appliance.live.messages import Snapshot
 from drivers.sensors import Sensor
+from drivers.simulated import is_simulated
 from ui.glance.readings import best_quality, pausing
 from ui.glance.words import lasting, lasting_minutes
 
@@ -90,7 +91,7 @@ def pretence(snapshot: Snapshot) -> str | None:
     """What the source is, if it is not a person in the bed."""
     if snapshot.from_bed:
         return None
-    return "Simulation" if "simulator" in snapshot.source.split() else "Replay"
+    return "Simulation" if is_simulated(snapshot.source) else "Replay"
 
 
 def breathing_seen(vitals: Vitals) -> bool:

@@ -110,6 +110,7 @@ class Monitor(App[None], Lit):
 
     def on_book_turned(self) -> None:
         self.tick()
+        self.call_after_refresh(self.tick)  # only then does the page know its size
 
     def on_said(self, said: Said) -> None:
         self._warn(said.text)

@@ -53,7 +53,11 @@ class Viewer:
         """Until a change of layout has run its course."""
         before = None
         while before != (before := self.text):
-            await self.pilot.pause(0.03)
+            laid_out = asyncio.Event()
+            self.app.call_after_refresh(laid_out.set)
+            await laid_out.wait()
+            self.app.tick()
+            await self.pilot.pause()
 
     @property
     def strips(self):
