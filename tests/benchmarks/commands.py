@@ -4,12 +4,10 @@ import shutil
 import statistics
 import subprocess
 import tempfile
-import time
 from datetime import timedelta
 from pathlib import Path
 
 from appliance.analysis.options import AnalysisOptions
-from appliance.history import read_history
 from appliance.replay import analyse_recording
 from appliance.store.night import Night
 from appliance.store.writer import NightWriter
@@ -40,9 +38,6 @@ def main():
             for arguments in (["--help"], ["status", where], ["nights", where]):
                 wall_s = statistics.median(cost_of(*BEDSIDE, *arguments).wall_s for _ in range(REPEATS))
                 print(f"{arguments[0]}: {wall_s:.2f} s")
-            began_s = time.perf_counter()
-            count = len(read_history(folder).nights)
-            print(f"Reading {count} nights for History: {time.perf_counter() - began_s:.2f} s")
 
 
 if __name__ == "__main__":

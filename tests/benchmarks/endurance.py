@@ -3,7 +3,6 @@
 The temporary folder must be on a real disk, or the kernel counts no writes.
 """
 
-import re
 import subprocess
 import sys
 import tempfile
@@ -11,13 +10,10 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
+from tests.benchmarks.measure import peak_mb, resident_mb, written_mb
 from tests.recording import recorder_process, snapshot_when
 
 NIGHT_H = 8
-
-
-def from_proc(pid, file, field):
-    return int(re.search(rf"^{field}:\s+(\d+)", Path(f"/proc/{pid}/{file}").read_text(), re.MULTILINE)[1])
 
 
 def main(hours=72):
@@ -30,17 +26,16 @@ def main(hours=72):
         while hour < hours:
             time.sleep(1)
             hour = snapshot_when(folder, lambda snapshot: True).vitals.time_s / 3600
-            resident_mb = from_proc(recorder.pid, "status", "VmRSS") * 1024 / 1e6
             period = min(int(hour), hours - 1) // NIGHT_H
-            memory_mb[period] = max(memory_mb[period], resident_mb)
+            memory_mb[period] = max(memory_mb[period], resident_mb(recorder.pid))
             if hour >= NIGHT_H and not night_measured:
-                night_measured, share = True, NIGHT_H / hour / 1e6
-                size_mb = share * sum(path.stat().st_size for path in folder.glob("*.sqlite"))
-                written_mb = share * from_proc(recorder.pid, "io", "write_bytes")
-                print(f"{NIGHT_H} h: a file of {size_mb:.1f} MB, {written_mb:.0f} MB written.", flush=True)
-        peak_mb = from_proc(recorder.pid, "status", "VmHWM") * 1024 / 1e6
+                night_measured, share = True, NIGHT_H / hour
+                size_mb = share * sum(path.stat().st_size for path in folder.glob("*.sqlite")) / 1e6
+                card_mb = share * written_mb(recorder.pid)
+                print(f"{NIGHT_H} h: a file of {size_mb:.1f} MB, {card_mb:.0f} MB written.", flush=True)
+        highest_mb = peak_mb(recorder.pid)
     print(f"The most memory in each {NIGHT_H} h, in MB:", *(f"{mb:.0f}" for mb in memory_mb.values()))
-    print(f"The peak: {peak_mb:.0f} MB.")
+    print(f"The peak: {highest_mb:.0f} MB.")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
-"""What a child process costs."""
+"""What a process costs."""
 
 import os
+import re
 import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 BEDSIDE = [sys.executable, "-m", "ui"]
 
@@ -24,3 +26,25 @@ def cost_of(*command):
     process.returncode = os.waitstatus_to_exitcode(status)
     assert process.returncode == 0, command
     return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began_s, usage.ru_maxrss * 1024 / 1e6)
+
+
+def cpu_s(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def resident_mb(pid):
+    return _from_proc(pid, "status", "VmRSS") * 1024 / 1e6
+
+
+def peak_mb(pid):
+    return _from_proc(pid, "status", "VmHWM") * 1024 / 1e6
+
+
+def written_mb(pid):
+    """To block devices, as the kernel counts it."""
+    return _from_proc(pid, "io", "write_bytes") / 1e6
+
+
+def _from_proc(pid, file, field):
+    return int(re.search(rf"^{field}:\s+(\d+)", Path(f"/proc/{pid}/{file}").read_text(), re.MULTILINE)[1])

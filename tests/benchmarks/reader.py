@@ -24,6 +24,7 @@ from drivers.ads1298.ledger import INTERVAL_S
 from drivers.ads1298.process import PRIORITY
 from drivers.sensors import Sensor
 from simulator.bed import SimulatedBed
+from tests.benchmarks.measure import cpu_s, peak_mb
 from tests.recording import BEDSIDE, all_samples, events_of, snapshot_when, stored_samples
 
 RATE_HZ = 250
@@ -69,14 +70,6 @@ def screen(data_dir):
         assert process.poll() is None, "The screen died."
 
 
-def cpu_s(pid):
-    return sum(map(int, Path(f"/proc/{pid}/stat").read_text().split()[13:15])) / os.sysconf("SC_CLK_TCK")
-
-
-def memory_mb(pid):
-    return int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1000
-
-
 def record_under_load(folder, duration_s):
     data_dir, old_dir = folder / "live", folder / "old"
     old_night = ["--source=simulator", "--speed=max", "--duration=1h", f"--data-dir={old_dir}"]
@@ -99,7 +92,7 @@ def record_under_load(folder, duration_s):
         for name, pid in pids.items():
             share = (cpu_s(pid) - before_s[pid]) / (time.monotonic() - began_s)
             real_time = os.sched_getscheduler(pid) == os.SCHED_FIFO
-            print(f"The {name}: {share:.1%} of a core, {memory_mb(pid):.0f} MB{', real-time' * real_time}.")
+            print(f"The {name}: {share:.1%} of a core, {peak_mb(pid):.0f} MB{', real-time' * real_time}.")
         missed, share = map(float, timer.stdout.read().split())
         print(f"A bare timer loop: {share:.1%} of a core, and {missed:.0f} of {ticks} deadlines missed.")
         snapshot_when(data_dir, lambda now: now.vitals.time_s > duration_s + INTERVAL_S + 2)  # for the log

@@ -1,4 +1,4 @@
-"""The screen's CPU and memory, and the time that `status` and History take. Linux only.
+"""The screen's CPU and memory, and the time that History takes. Linux only.
 
 python -m tests.benchmarks.screen [FRAMES]
 
@@ -8,7 +8,6 @@ CPU: `bedside watch` follows a recorder that goes on with that night in real tim
 """
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -23,7 +22,8 @@ from appliance.live.client import RecorderSilentError, snapshots
 from appliance.live.messages import decode_from_recorder, encode
 from appliance.store.night import Night
 from appliance.store.writer import NightWriter
-from tests.recording import BEDSIDE, recorder_process, snapshot_when
+from tests.benchmarks.measure import cpu_s, resident_mb
+from tests.recording import recorder_process, snapshot_when
 from tests.ui.screen.nights import write_night
 from tests.ui.terminal import terminal
 
@@ -40,7 +40,6 @@ def main(frames=14400):
             snapshot_when(folder, lambda snapshot: snapshot.vitals.time_s > 180)
             for term, size in TERMINALS:
                 cpu(folder, term, size)
-            status(folder)
         history(Path(name))
 
 
@@ -111,15 +110,6 @@ def cpu(folder, term, size):
         print(f"{resident_mb(pid):.0f} MB")
 
 
-def status(folder):
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    started_s = time.monotonic()
-    subprocess.run([*BEDSIDE, "status", f"--data-dir={folder}"], check=True, stdout=subprocess.DEVNULL)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    spent_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    print(f"status: {spent_s:.2f} s of CPU, {time.monotonic() - started_s:.2f} s in all")
-
-
 def history(folder):
     for days_ago in range(365):
         path = write_night(folder, days_ago, 470, waveforms=False)
@@ -132,15 +122,6 @@ def history(folder):
         screen.type("3")
         screen.see("1 of 365")
         print(f"History of 365 nights: {cpu_s(screen.process.pid) - before_s:.2f} s of CPU")
-
-
-def cpu_s(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def resident_mb(pid):
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
 
 
 if __name__ == "__main__":
