@@ -1,7 +1,6 @@
 """Carries entries to the disk, so that a card that is slow, full or read-only never holds up an alarm."""
 
 import logging
-import queue
 import sqlite3
 import threading
 import time
@@ -27,7 +26,9 @@ class Scribe:
     def __init__(self, filing: Filing, *, background: bool) -> None:
         self._filing = filing
         self._backlog: deque[Entry] = deque()
-        self._inbox: queue.SimpleQueue[Entry | None] = queue.SimpleQueue()
+        self._backlog_lock = threading.Lock()  # never held while writing
+        self._woken = threading.Event()
+        self._closing = False
         self._failure: str | None = None
         self._busy_since_s: float | None = None
         self._thread = threading.Thread(target=self._work, name="scribe") if background else None
@@ -39,7 +40,8 @@ class Scribe:
 
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         if self._thread:
-            self._inbox.put(None)
+            self._closing = True
+            self._woken.set()
             self._thread.join()
         self._filing.close()
         if self._backlog and kind is None:
@@ -60,33 +62,50 @@ class Scribe:
         return position if position and position.anchor is run.anchor else None
 
     def put(self, entry: Entry) -> None:
+        with self._backlog_lock:
+            self._backlog.append(entry)
+            self._thin_backlog()
         if self._thread:
-            self._inbox.put(entry)
+            self._woken.set()
         else:
-            self._write(entry)
+            self._write_backlog()
 
     def _work(self) -> None:
-        while entry := self._inbox.get():
-            self._busy_since_s = time.monotonic()
-            self._write(entry)
-            self._busy_since_s = None
+        closing = False
+        while not closing:
+            self._woken.wait()
+            self._woken.clear()
+            closing = self._closing
+            self._write_backlog()
 
-    def _write(self, entry: Entry) -> None:
-        self._backlog.append(entry)
+    def _write_backlog(self) -> None:
         try:
-            while self._backlog:
-                self._filing.write(self._backlog[0])
-                self._backlog.popleft()
+            while entry := self._oldest():
+                self._write(entry)
         except Exception as error:
             expected = isinstance(error, OSError | sqlite3.Error | BedsideError)
             if self._failure is None:
                 log.error("Cannot write the night: %s", error, exc_info=not expected)
             self._failure = f"Not saving: {getattr(error, 'strerror', None) or error}"
-            self._thin_backlog()
         else:
             if self._failure:
                 log.warning("The night is being written again.")
             self._failure = None
+
+    def _oldest(self) -> Entry | None:
+        with self._backlog_lock:
+            return self._backlog.popleft() if self._backlog else None
+
+    def _write(self, entry: Entry) -> None:
+        self._busy_since_s = time.monotonic()
+        try:
+            self._filing.write(entry)
+        except Exception:
+            with self._backlog_lock:
+                self._backlog.appendleft(entry)
+            raise
+        finally:
+            self._busy_since_s = None
 
     def _thin_backlog(self) -> None:
         waiting_s = sum(entry.run.end_s - entry.since_s for entry in self._backlog)
@@ -99,7 +118,6 @@ class Scribe:
             kept = thinned[-1]
             kept.run = entry.run
             lost = Event(kept.since_s, kept.run.end_s - kept.since_s, Kind.GAP, _LOST)
-            kept.findings.extend(
-                Findings(minutes=entry.findings.minutes, events=[*entry.findings.events, lost])
-            )
+            events = [event for event in entry.findings.events if event.detail != _LOST]
+            kept.findings.extend(Findings(minutes=entry.findings.minutes, events=[*events, lost]))
         self._backlog.extendleft(reversed(thinned))
