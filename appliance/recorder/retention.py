@@ -8,7 +8,6 @@ from pathlib import Path
 
 from appliance.analysis.findings import Event, Findings, Kind
 from appliance.config import StorageSettings
-from appliance.store.connection import NightError
 from appliance.store.folder import date_of, night_paths
 from appliance.store.night import Night
 from appliance.store.writer import NightWriter
@@ -47,30 +46,42 @@ class Retention:
                 why = f"less than {self._settings.keep_free_mb} MB free"
             else:
                 break
-            if self._drop(path, why):
-                dropped.append(f"dropped the raw samples of {path.stem}: {why}")
+            try:
+                if _drop_samples(path, why):
+                    dropped.append(f"dropped the raw samples of {path.stem}: {why}")
+            except Exception as error:  # whatever is wrong with one night must not keep the others
+                log.warning("Cannot drop the raw samples of %s: %s", path.name, error)
+                continue
+            try:
+                _shrink(path)
+            except Exception as error:
+                log.warning("Cannot shrink %s: %s", path.name, error)
+                if isinstance(error, sqlite3.OperationalError):
+                    break  # or every night would lose its samples, and no room be gained
+            self._done.add(path)
         return dropped
-
-    def _drop(self, path: Path, why: str) -> bool:
-        try:
-            with Night(path) as night:
-                has_samples = night.has_samples()
-            if has_samples:
-                with NightWriter(path) as writer:
-                    with writer.db.atomic():
-                        writer.db.execute("DELETE FROM samples")
-                        writer.add(
-                            Findings(events=[Event(0.0, 0.0, Kind.SYSTEM, f"raw samples dropped: {why}")])
-                        )
-                    with Night(path) as night:
-                        writer.put_summary(summarize(night).to_json())
-                    writer.db.vacuum()
-                log.info("Dropped the raw samples of %s: %s.", path.name, why)
-        except (NightError, OSError, sqlite3.Error) as error:
-            log.warning("Cannot drop the raw samples of %s: %s", path.name, error)
-            return False
-        self._done.add(path)
-        return has_samples
 
     def _free_mb(self) -> float:
         return shutil.disk_usage(self._data_dir).free / 1e6
+
+
+def _drop_samples(path: Path, why: str) -> bool:
+    with Night(path) as night:
+        if not night.has_samples():
+            return False
+    with NightWriter(path) as writer, writer.db.atomic():
+        writer.db.execute("DELETE FROM samples")
+        writer.add(Findings(events=[Event(0.0, 0.0, Kind.SYSTEM, f"raw samples dropped: {why}")]))
+    log.info("Dropped the raw samples of %s: %s.", path.name, why)
+    return True
+
+
+def _shrink(path: Path) -> None:
+    """A step of its own, so that it is made up for after a power cut or a full disk."""
+    with Night(path) as night:
+        if night.query("PRAGMA freelist_count") == [(0,)]:
+            return
+    with NightWriter(path) as writer:
+        writer.db.vacuum()
+        with Night(path) as night:
+            writer.put_summary(summarize(night).to_json())
