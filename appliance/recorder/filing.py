@@ -4,7 +4,6 @@ import logging
 import math
 import sqlite3
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,8 +12,8 @@ from appliance.config import Config
 from appliance.recorder.mending import mend
 from appliance.recorder.retention import Retention
 from appliance.recorder.take import Entry
-from appliance.store.connection import NightError, is_damage
-from appliance.store.folder import date_of, night_paths
+from appliance.store.connection import NightError, is_damage, is_full, roll_back
+from appliance.store.folder import date_of, interrupted_paths, night_paths
 from appliance.store.header import Anchor, Header
 from appliance.store.night import Night
 from appliance.store.placing import place, put_aside
@@ -25,6 +24,7 @@ from drivers.blocks import shifted
 
 _TIDY_EVERY_S = 300.0
 _RECENT_NIGHTS = 3  # the files that a recorder which crashed may have had open
+_TRIES_A_FILE = 8  # about a minute; then a new file is tried, in case the fault is not the disk's
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +50,8 @@ class Filing:
         self._writer: NightWriter | None = None
         self._to_log: list[Event] = []  # on the file's time axis
         self._tidied_s = -math.inf
+        self._failures = 0  # in a row
+        self._may_leave = True  # once for a spell of failures, so that files do not pile up
         self.position: Position | None = None
         self.warning: str | None = None
 
@@ -59,15 +61,25 @@ class Filing:
             self._write(entry)
         except (NightError, OSError, sqlite3.Error) as error:
             self._drop_writer()
-            if not (self.position and is_damage(error)):
+            self._failures += 1
+            if self.position and is_damage(error):
+                self._to_log, self.position = [put_aside(self.position.path)], None
+            elif self.position and self._may_leave and not (self._failures % _TRIES_A_FILE or is_full(error)):
+                detail = f"{self.position.path.name} could not be written: {error}"
+                self._begin(entry, resume=False)
+                self._to_log, self._may_leave = [Event(0.0, 0.0, Kind.SYSTEM, detail)], False
+            else:
                 raise
-            self._to_log, self.position = [put_aside(self.position.path)], None
             self._write(entry)
+        self._failures, self._may_leave = 0, True
 
     def close(self) -> None:
         if self._writer:
-            with suppress(NightError, OSError, sqlite3.Error), Night(self._writer.path) as night:
-                self._writer.put_summary(summarize(night).to_json())
+            try:
+                with Night(self._writer.path) as night:
+                    self._writer.put_summary(summarize(night).to_json())
+            except Exception as error:  # it is only a cache
+                log.warning("Cannot summarise %s: %s", self._writer.path.name, error)
         self._drop_writer()
 
     def _drop_writer(self) -> None:
@@ -78,7 +90,7 @@ class Filing:
     def _write(self, entry: Entry) -> None:
         at = self.position
         if at is None or at.anchor is not entry.run.anchor or not at.path.exists():
-            at = self._begin(entry)
+            at = self._begin(entry, resume=self._resume)
         self._writer = self._writer or NightWriter(at.path)
         end_s = at.offset_s + entry.run.end_s
         if abs(end_s - self._tidied_s) >= _TIDY_EVERY_S:
@@ -95,14 +107,14 @@ class Filing:
         self._to_log = []
         self.position = replace(at, stored_s=end_s)
 
-    def _begin(self, entry: Entry) -> Position:
+    def _begin(self, entry: Entry, *, resume: bool) -> Position:
         assert entry.run.anchor is not None
         first_s = math.floor(min([entry.since_s, *(block.start_s for block in entry.blocks)]))
         anchor = entry.run.anchor.later(first_s)
         self.close()
         self._mend_recent()
         refile(self._data_dir, anchor, self._zone)
-        found = place(self._data_dir, self._header, anchor, self._zone, resume=self._resume)
+        found = place(self._data_dir, self._header, anchor, self._zone, resume=resume)
         log.info("Recording to %s.", found.path)
         self._to_log = [replace(event, start_s=found.start_s) for event in self._to_log] + found.events
         self.position = Position(
@@ -119,6 +131,8 @@ class Filing:
         return self.position
 
     def _mend_recent(self) -> None:
+        for path in interrupted_paths(self._data_dir):
+            roll_back(path)
         for path in night_paths(self._data_dir)[-_RECENT_NIGHTS:]:
             try:
                 mend(path)

@@ -20,6 +20,7 @@ def mend(path: Path) -> None:
     with Night(path) as night:
         if not night.runs or night.runs[-1].finished:
             return
+        NightWriter(path).close()  # on a disk that cannot be written, fail before the work
         run = night.runs[-1]
         # Times of the last rows that were stored.
         beat_s, breathing_s, minute_s = (

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from drivers.errors import InputError
@@ -36,6 +36,10 @@ def is_damage(error: BaseException) -> bool:
     """As opposed to a disk that is full, read-only or busy."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return isinstance(error, DamagedNightError) or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def is_full(error: BaseException) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL
 
 
 @contextmanager
@@ -73,6 +77,12 @@ def connect(path: Path, *, writable: bool = False) -> sqlite3.Connection:
         return connection
     connection.close()
     return sqlite3.connect(uri + "rw", uri=True, check_same_thread=False)
+
+
+def roll_back(path: Path) -> None:
+    """Undoes a change that a power cut broke off. Until then, no reader can open the file."""
+    with suppress(NightError, sqlite3.Error), closing(connect(path, writable=True)) as connection:
+        connection.execute("PRAGMA user_version")
 
 
 def _check_format(path: Path, connection: sqlite3.Connection) -> None:

@@ -64,7 +64,13 @@ def set_aside(path: Path) -> Path:
 
 
 def set_aside_paths(data_dir: Path) -> list[Path]:
-    return sorted(path for path in _listing(data_dir) if re.search(rf"\.sqlite\{_DAMAGED}\d*$", path.name))
+    return sorted(path for path in _listing(data_dir) if re.search(rf"\.sqlite.*\{_DAMAGED}\d*$", path.name))
+
+
+def interrupted_paths(data_dir: Path) -> list[Path]:
+    """The files beside which a crash has left a rollback journal."""
+    journals = (path.name for path in data_dir.glob("*.sqlite*-journal") if _DAMAGED not in path.name)
+    return [data_dir / name.removesuffix("-journal") for name in journals]
 
 
 def remove(path: Path) -> None:

@@ -14,11 +14,11 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from appliance.analysis.findings import Findings, Kind
-from appliance.store.connection import NightError
+from appliance.store.connection import DamagedNightError, NightError
 from appliance.store.folder import next_noon, night_paths, remove
 from appliance.store.header import Anchor, Run
 from appliance.store.night import Night
-from appliance.store.placing import NOT_RUNNING, place
+from appliance.store.placing import NOT_RUNNING, place, put_aside
 from appliance.store.schema import TIME_COLUMNS
 from appliance.store.writer import NightWriter, create_night
 
@@ -43,13 +43,16 @@ def _lift(path: Path, now: Anchor) -> None:
     try:
         with Night(path) as night:
             doubtful = list(_doubtful_tail(night, now))[::-1]
+            misplaced = any(_is_misplaced(night, run, anchor, now) for run, anchor in doubtful)
+            if misplaced:
+                night.check()  # a damaged night stays where it is: its copy would fail for ever
     except NightError:
         return
     corrected = [
         replace(run, anchor=replace(anchor, utc_s=anchor.monotonic_s + now.ahead_s, confirmed=now.confirmed))
         for run, anchor in doubtful
     ]
-    if not any(_is_misplaced(night, run, anchor, now) for run, anchor in doubtful):
+    if not misplaced:
         if corrected and now.confirmed:
             with NightWriter(path) as writer:
                 for run in corrected:
@@ -67,8 +70,13 @@ def _withdraw(path: Path, holding: Night) -> None:
     if not holding.runs or not path.exists():
         return
     first = holding.runs[0]
-    with Night(path) as night:
-        there = [run for run in night.runs if run.start_s == first.start_s and run.anchor != first.anchor]
+    try:
+        with Night(path) as night:
+            night.check()
+    except DamagedNightError:
+        put_aside(path)
+        return
+    there = [run for run in night.runs if run.start_s == first.start_s and run.anchor != first.anchor]
     if not there or _identity(there[0].anchor) != _identity(first.anchor):
         return
     if there[0] is night.runs[0]:
@@ -108,8 +116,12 @@ def _settle_all(data_dir: Path, zone: ZoneInfo) -> None:
     for path in sorted(data_dir.glob(f"*{_HOLDING}")):
         try:
             with Night(path) as holding:
+                holding.check()
                 _withdraw(path.with_suffix(""), holding)
                 pieces = [piece for run in holding.runs for piece in _cut_at_noon(holding, run, zone)]
+        except DamagedNightError:
+            put_aside(path)
+            continue
         except NightError as error:
             log.error("%s", error)
             continue

@@ -8,22 +8,27 @@ import subprocess
 import threading
 from contextlib import closing, contextmanager, suppress
 from datetime import timedelta
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from appliance.alarms.state import Name
-from appliance.analysis.findings import Kind
+from appliance.analysis.findings import Findings, Kind, Minute
 from appliance.config import StorageSettings
 from appliance.history import read_history
-from appliance.recorder import scribe
+from appliance.recorder import filing, scribe
 from appliance.recorder.clock import SimulatedClock
 from appliance.recorder.retention import Retention
+from appliance.recorder.take import Entry
 from appliance.store.connection import FORMAT_VERSION
+from appliance.store.database import Database
+from appliance.store.header import Run
 from appliance.store.night import Night
 from drivers.errors import BedsideError
 from drivers.sensors import Sensor
+from drivers.source import Block
 from simulator.bed import SimulatedBed
 from tests.recording import EVENING, all_samples, config_in, events_of, record, stored_samples
 
@@ -109,7 +114,7 @@ def test_stopping_while_nothing_can_be_written_says_so(tmp_path):
         record(config_in(tmp_path), SimulatedBed("healthy", 0, 20))
 
 
-def test_a_stalled_disk_holds_nothing_up_and_becomes_a_fault(monkeypatch):
+def test_a_stalled_disk_holds_nothing_up_becomes_a_fault_and_does_not_fill_the_memory(monkeypatch):
     monkeypatch.setattr(scribe, "_STALLED_S", 0)
     stalled, freed, written = threading.Event(), threading.Event(), []
 
@@ -121,12 +126,50 @@ def test_a_stalled_disk_holds_nothing_up_and_becomes_a_fault(monkeypatch):
     with scribe.Scribe(
         SimpleNamespace(write=write, close=lambda: None, warning=None), background=True
     ) as carrier:
-        for entry in "abc":
-            carrier.put(entry)
-        stalled.wait()
+        for start_s in range(0, 7200, 60):
+            run, minute = Run(0, start_s + 60, ""), Findings(minutes=[Minute(start_s)])
+            carrier.put(Entry(run, start_s, [Block(start_s, start_s + 60)], minute))
+            stalled.wait()
         fault = carrier.fault
         freed.set()
-    assert (fault, written) == ("Not saving: the disk does not answer", list("abc"))
+    assert fault == "Not saving: the disk does not answer"
+    assert [block.start_s for entry in written for block in entry.blocks] == [0, *range(5400, 7200, 60)]
+    assert [minute.start_s for entry in written for minute in entry.findings.minutes] == [*range(0, 7200, 60)]
+    [gap] = [event for entry in written for event in entry.findings.events]
+    assert (gap.kind, gap.start_s, gap.end_s) == (Kind.GAP, 60, 5400)
+
+
+def test_a_file_that_stays_shut_on_a_sound_disk_is_left_for_another(tmp_path, monkeypatch):
+    [path] = record(config_in(tmp_path), SimulatedBed("healthy", 0, 60))
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, timeout=0))
+    with closing(sqlite3.connect(path)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM runs").fetchall()
+        paths = record(config_in(tmp_path), BED)
+    assert [path.stem for path in paths] == ["2026-03-14", "2026-03-14_2"]
+    assert np.array_equal(stored_samples(paths[1:], Sensor.BELT), all_samples(BED, Sensor.BELT))
+
+
+def test_a_fault_in_the_summary_does_not_cost_the_next_night(tmp_path, monkeypatch):
+    monkeypatch.setattr(filing, "summarize", lambda night: 1 / 0)
+    source = SimulatedBed("healthy", 0, 90)
+    paths = record(config_in(tmp_path), source, clock=SimulatedClock(EVENING.replace(hour=11, minute=59)))
+    assert len(paths) == 2
+    assert np.array_equal(stored_samples(paths, Sensor.BELT), all_samples(source, Sensor.BELT))
+
+
+def test_a_change_that_a_power_cut_broke_off_is_rolled_back_and_the_night_goes_on(tmp_path):
+    (tmp_path / "before").mkdir()
+    [path] = record(config_in(tmp_path / "before"), SimulatedBed("healthy", 0, 60))
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("PRAGMA cache_size = 1")  # so that the change reaches the file before its commit
+        connection.execute("UPDATE samples SET belt = zeroblob(10000)")
+        shutil.copytree(path.parent, tmp_path / "after")
+
+    [path] = record(config_in(tmp_path / "after"), SimulatedBed("healthy", 0, 60))
+
+    once = all_samples(SimulatedBed("healthy", 0, 60), Sensor.BELT)
+    assert np.array_equal(stored_samples([path], Sensor.BELT), np.tile(once, 2))
 
 
 @pytest.mark.parametrize("at", [0, 60_000], ids=["header", "middle"])
@@ -206,6 +249,23 @@ def test_for_room_the_oldest_go_first_and_no_more_than_needed(nights, tmp_path, 
     monkeypatch.setattr(shutil, "disk_usage", usage)
     Retention(tmp_path, StorageSettings(keep_free_mb=100)).tidy(nights[-1], clock_confirmed=True)
     assert with_samples(nights) == [False, False, True, True]
+
+
+def test_when_dropping_frees_no_room_no_more_is_dropped_and_it_is_tried_again(nights, tmp_path, monkeypatch):
+    def no_room(db):
+        [(pages,)] = db.execute("PRAGMA page_count")
+        db.execute(f"PRAGMA max_page_count = {pages}")
+        db.execute("UPDATE night SET summary = zeroblob(10000000)")
+
+    size = nights[0].stat().st_size
+    with monkeypatch.context() as patch:
+        patch.setattr(Database, "vacuum", no_room)
+        Retention(tmp_path, StorageSettings(keep_free_mb=10**9)).tidy(nights[-1], clock_confirmed=True)
+    assert with_samples(nights) == [False, True, True, True]
+
+    Retention(tmp_path, StorageSettings(30, 0)).tidy(nights[-1], clock_confirmed=True)
+    assert nights[0].stat().st_size < size - 40_000
+    assert len(events_of(nights[0], Kind.SYSTEM)) == 1
 
 
 def test_a_disk_that_stays_nearly_full_alarms_and_tonight_is_kept(nights, tmp_path):
