@@ -69,14 +69,11 @@ class Recorder:
 
     def _step(self, takes: Takes, block: Block) -> None:
         takes.push(block, self._clock.origin(block))
-        watching = takes.watching
-        vitals = dataclasses.replace(watching.vitals() if watching else Vitals(), time_s=block.end_s)
+        vitals = takes.vitals(block.end_s)
         faults = {
             Fault.CHIP: block.fault,
             Fault.DISK: self._scribe.fault,
-            Fault.ANALYSIS: None
-            if watching and takes.current.analyzer
-            else "Analysis failed, and is restarting",
+            Fault.ANALYSIS: "Analysis failed, and is restarting" if takes.failing else None,
         }
         events = self._panel.update(vitals, {fault: message for fault, message in faults.items() if message})
         for request in self._room.requests():
@@ -112,5 +109,5 @@ class Recorder:
             night=position.path.name if position else None,
             night_s=position.offset_s + takes.current.run.end_s if position else None,
             stored_s=position.stored_s if position else None,
-            traces=traces(takes.watching, vitals) if takes.watching else {},
+            traces=takes.read(lambda analyzer: traces(analyzer, vitals)) or {},
         )

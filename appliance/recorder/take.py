@@ -19,6 +19,7 @@ from drivers.source import Block
 COMMIT_EVERY_S = 8.0
 # Raw samples are kept this far into an empty bed, and this far ahead of the sleeper's return.
 EMPTY_BED_MARGIN_S = 60.0
+_ROUNDING_S = 1e-7  # of a time that is up to 30 years from the source's start
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,19 @@ class Entry:
     since_s: float  # where the entry before ended
     blocks: list[Block] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
+
+
+def on_own_axis(block: Block, start_s: float, channels: tuple[Channel, ...]) -> Block:
+    """For a run that begins at `start_s`. After months, the rounding of times would miscount the samples."""
+    if not start_s:
+        return block
+    block, rate_hz = shifted(block, -start_s), max((channel.rate_hz for channel in channels), default=1)
+
+    def exact(time_s: float) -> float:
+        sample_s = round(time_s * rate_hz) / rate_hz
+        return sample_s if abs(sample_s - time_s) < _ROUNDING_S else time_s
+
+    return replace(block, start_s=exact(block.start_s), end_s=exact(block.end_s))
 
 
 class Take:
@@ -49,7 +63,7 @@ class Take:
         self._urgent = False
 
     def push(self, block: Block) -> None:
-        block = shifted(block, -self.start_s) if self.start_s else block
+        block = on_own_axis(block, self.start_s, self._channels)
         self._blocks.append(block)
         self.run = replace(
             self.run, end_s=block.end_s, chip_rate_hz=block.chip_rate_hz or self.run.chip_rate_hz
@@ -59,7 +73,7 @@ class Take:
             if self.analyzer:
                 self._findings.extend(self.analyzer.push(block))
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
 
     def log(self, events: list[Event]) -> None:
         """Alarms and notes, which are stored without waiting."""
@@ -76,7 +90,7 @@ class Take:
             if self.analyzer:
                 self._findings.extend(copy.deepcopy(self.analyzer).finish())
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
         self.run = replace(self.run, finished=True)
         return self._entry()
 
@@ -112,7 +126,7 @@ class Take:
         )
         return (first_s, last_s) if first_s < last_s else None
 
-    def _fail(self, error: Exception) -> None:
+    def fail(self, error: Exception) -> None:
         log.error("Analysis failed. Recording goes on, and analysis starts afresh.", exc_info=error)
         self.analyzer = None
         self._findings.events.append(Event(self.run.end_s, 0, Kind.SYSTEM, f"analysis failed: {error!r}"))

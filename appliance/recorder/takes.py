@@ -2,25 +2,28 @@
 
 import logging
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from appliance import VERSION
 from appliance.analysis.analyzer import Analyzer
-from appliance.analysis.findings import Event, Kind
+from appliance.analysis.findings import Event, Kind, Vitals
 from appliance.analysis.options import AnalysisOptions
 from appliance.recorder.clock import STEP_S
 from appliance.recorder.scribe import Scribe
-from appliance.recorder.take import Take
+from appliance.recorder.take import Take, on_own_axis
 from appliance.store.folder import next_noon
 from appliance.store.header import Anchor, Run
-from drivers.blocks import part, shifted
+from drivers.blocks import part
 from drivers.sensors import Channel
 from drivers.source import Block
 
 HANDOVER_S = 600.0  # by then a new analyzer knows all that the old one does
 _PAUSE_S = 5.0  # a handover also waits for the end of a pause, whose start the new analyzer may not have seen
+_Reading = TypeVar("_Reading")
 
 log = logging.getLogger(__name__)
 
@@ -42,12 +45,37 @@ class Takes:
         self.origin = origin
         self._clock_was_set = False
         self._outgoing: tuple[Analyzer, float] | None = None  # with its start on the source's axis
+        self._restarted_s = self._distrusted_until_s = -math.inf
+        self._episode_start_s: float | None = None
         self._begin(0.0)
 
     @property
-    def watching(self) -> Analyzer | None:
-        """The analyzer that alarms and screens follow."""
-        return self._outgoing[0] if self._outgoing else self.current.analyzer
+    def failing(self) -> bool:
+        """Also between failures that follow each other closely: analysis that is always new misses much."""
+        take = self.current
+        return take.analyzer is None or take.start_s + take.run.end_s < self._distrusted_until_s
+
+    def read(self, reading: Callable[[Analyzer], _Reading]) -> _Reading | None:
+        """From the analyzer that alarms and screens follow. None if there is none, or it fails at this."""
+        watching = self._outgoing[0] if self._outgoing else self.current.analyzer
+        try:
+            return reading(watching) if watching else None
+        except Exception as error:
+            if self._outgoing:
+                self._dismiss_failed()
+            else:
+                self.current.fail(error)
+            return None
+
+    def vitals(self, now_s: float) -> Vitals:
+        """An episode keeps its start when an analyzer that has not seen it takes over."""
+        vitals = replace(self.read(Analyzer.vitals) or Vitals(), time_s=now_s)
+        if vitals.periodic_for_s is None:
+            self._episode_start_s = None
+            return vitals
+        if self._episode_start_s is None:
+            self._episode_start_s = now_s - vitals.periodic_for_s
+        return replace(vitals, periodic_for_s=now_s - self._episode_start_s)
 
     def push(self, block: Block, origin: Anchor) -> None:
         self._heed_clock(origin, block.start_s)
@@ -90,6 +118,10 @@ class Takes:
         return self._noon_s
 
     def _cut(self, at_s: float) -> None:
+        if self.current.analyzer is None:
+            if at_s - self._restarted_s <= HANDOVER_S:
+                self._distrusted_until_s = at_s + HANDOVER_S
+            self._restarted_s = at_s
         self.finish()
         if self._outgoing is None and self.current.analyzer:
             self._outgoing = self.current.analyzer, self.current.start_s
@@ -109,9 +141,12 @@ class Takes:
             return
         analyzer, start_s = self._outgoing
         try:
-            analyzer.push(shifted(block, -start_s))
-            if self.current.run.end_s < HANDOVER_S or (analyzer.vitals().still_s or 0) >= _PAUSE_S:
-                return
+            analyzer.push(on_own_axis(block, start_s, self._channels))
+            if self.current.run.end_s >= HANDOVER_S and (analyzer.vitals().still_s or 0) < _PAUSE_S:
+                self._outgoing = None
         except Exception:
-            log.exception("The outgoing analysis failed, so the new one takes over early.")
+            self._dismiss_failed()
+
+    def _dismiss_failed(self) -> None:
+        log.exception("The outgoing analysis failed, so the new one takes over early.")
         self._outgoing = None

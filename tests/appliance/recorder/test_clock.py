@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from appliance.analysis.findings import Kind
-from appliance.recorder import clock
+from appliance.recorder import clock, takes
 from appliance.store import refiling
 from appliance.store.header import Anchor
 from appliance.store.night import Night
 from drivers.sensors import Sensor
 from drivers.source import Block
 from simulator.bed import SimulatedBed
-from simulator.happenings import Pause
+from simulator.happenings import Episode, Pause
 from tests.recording import EVENING, OSLO, all_samples, config_in, events_of, record, stored_samples
 
 NOON = datetime(2026, 3, 15, 12, tzinfo=OSLO)
@@ -150,6 +150,28 @@ def test_a_move_that_a_power_cut_broke_off_is_completed_after_the_next_boot(tmp_
     paths = list(tmp_path.iterdir())
     assert spans(paths, EVENING) == [("2026-03-14", 0, 60)]
     assert_all_stored_once(paths, source)
+
+
+@pytest.mark.parametrize("name", ["2026-03-11.sqlite", "2026-03-11.sqlite.moving"])
+def test_damage_in_what_is_to_be_moved_does_not_stop_the_recording(tmp_path, name):
+    [stale] = record(config_in(tmp_path), bed(60), clock=Pi(EVENING, {0: -3 * DAY_S}))
+    sound = stale.read_bytes()
+    damaged = sound[:60_000] + b"\xff" * 20_000 + sound[80_000:]
+    (tmp_path / name).write_bytes(damaged)
+
+    later = Pi(EVENING + timedelta(seconds=120), {0: 0}, booted_s=170)
+    paths = record(config_in(tmp_path), bed(30), clock=later)
+
+    assert spans(paths, EVENING)[-1] == ("2026-03-14", 120, 150)
+    assert damaged in [path.read_bytes() for path in tmp_path.iterdir()]
+
+
+def test_an_episode_keeps_its_length_when_the_new_analysis_takes_over(tmp_path, monkeypatch):
+    monkeypatch.setattr(takes, "HANDOVER_S", 420)
+    source, published = SimulatedBed("night", 0, 900, script=[Episode(60, 840)]), []
+    record(config_in(tmp_path), source, clock=Pi(NOON - timedelta(seconds=420), {0: 0}), published=published)
+    [start_s] = {s.vitals.time_s - s.vitals.periodic_for_s for s in published if s.vitals.time_s > 420}
+    assert start_s <= 180
 
 
 @pytest.mark.parametrize("day", [(2026, 3, 29), (2026, 10, 25)])

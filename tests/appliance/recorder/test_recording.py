@@ -1,17 +1,21 @@
 """What the recorder stores."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from appliance import replay
 from appliance.alarms.state import Name
 from appliance.analysis.analyzer import Analyzer
-from appliance.analysis.findings import Kind
+from appliance.analysis.findings import Kind, Quality
 from appliance.analysis.options import AnalysisOptions
 from appliance.history import summary_of
-from appliance.recorder.take import COMMIT_EVERY_S
+from appliance.recorder.take import COMMIT_EVERY_S, Take
+from appliance.store.header import Run
 from appliance.store.night import Night
 from appliance.summary import summarize
+from drivers.blocks import cut_every, joined
 from drivers.sensors import Sensor
 from simulator.bed import SimulatedBed
 from simulator.happenings import Episode, OutOfBed, Pause
@@ -57,15 +61,16 @@ def test_an_empty_bed_stores_no_samples_and_changes_no_finding(tmp_path, open_in
     assert events_of(path, Kind.ALARM) == events_of(path, Kind.GAP) == []
 
 
-def test_a_failure_of_analysis_costs_no_sample_raises_an_alarm_and_passes(tmp_path, monkeypatch):
-    push, failures = Analyzer.push, [ZeroDivisionError("broken")]
+@pytest.mark.parametrize("method", ["push", "vitals"])
+def test_a_failure_of_analysis_costs_no_sample_raises_an_alarm_and_passes(tmp_path, monkeypatch, method):
+    working, failures = getattr(Analyzer, method), [ZeroDivisionError("broken")]
 
-    def failing_once(analyzer, block):
-        if block.end_s > 70 and failures:
+    def failing_once(analyzer, *arguments):
+        if analyzer.time_s > 70 and failures:
             raise failures.pop()
-        return push(analyzer, block)
+        return working(analyzer, *arguments)
 
-    monkeypatch.setattr(Analyzer, "push", failing_once)
+    monkeypatch.setattr(Analyzer, method, failing_once)
     bed, published = SimulatedBed("healthy", 0, 300, script=[]), []
     [path] = record(config_in(tmp_path), bed, published=published)
 
@@ -76,6 +81,31 @@ def test_a_failure_of_analysis_costs_no_sample_raises_an_alarm_and_passes(tmp_pa
     assert published[-1].vitals.heart_rate_bpm
     assert not published[-1].alarms.alarms
     assert "ZeroDivisionError('broken')" in events_of(path, Kind.SYSTEM)[0].detail
+
+
+def test_analysis_that_keeps_failing_is_one_alarm_that_stands(tmp_path, monkeypatch):
+    push = Analyzer.push
+
+    def failing_late_in_each_minute(analyzer, block):
+        if block.end_s > 54:
+            raise ZeroDivisionError
+        return push(analyzer, block)
+
+    monkeypatch.setattr(Analyzer, "push", failing_late_in_each_minute)
+    [path] = record(config_in(tmp_path), SimulatedBed("healthy", 0, 240, script=[]))
+    [alarm] = [event for event in events_of(path, Kind.ALARM) if "Analysis failed" in event.detail]
+    assert alarm.start_s < 130
+    assert alarm.end_s == 240
+
+
+def test_years_after_the_start_a_run_still_counts_its_samples_right():
+    bed, start_s = SimulatedBed("healthy", 0, 20), 800 * 86400
+    take = Take(start_s, Run(0, 0, ""), bed.channels, AnalysisOptions())
+    for block in cut_every(joined(bed.blocks()), bed.channels, 0.524):
+        first, last = (start_s * 250 + round(time_s * 250) for time_s in (block.start_s, block.end_s))
+        take.push(replace(block, start_s=first / 250, end_s=last / 250))  # as the chip gives them
+    assert take.analyzer
+    assert take.analyzer.vitals().heart_quality == Quality.GOOD
 
 
 def test_a_source_that_fails_loses_nothing_that_it_gave(tmp_path):
