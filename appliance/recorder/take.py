@@ -120,11 +120,8 @@ class Take:
         contact = self.analyzer.readout.contact if self.analyzer else None
         if contact is None or contact.lost_since_s is None or not self._channels:
             return None
-        first_s, last_s = (
-            contact.lost_since_s + EMPTY_BED_MARGIN_S,
-            contact.quality.until_s - EMPTY_BED_MARGIN_S,
-        )
-        return (first_s, last_s) if first_s < last_s else None
+        first_s, now_s = contact.lost_since_s + EMPTY_BED_MARGIN_S, contact.quality.until_s
+        return (first_s, max(first_s, now_s - EMPTY_BED_MARGIN_S)) if first_s < now_s else None
 
     def fail(self, error: Exception) -> None:
         log.error("Analysis failed. Recording goes on, and analysis starts afresh.", exc_info=error)

@@ -53,7 +53,7 @@ def test_an_empty_bed_stores_no_samples_and_changes_no_finding(tmp_path, open_in
 
     stored, given = stored_samples([path], Sensor.TYPE_I), all_samples(bed, Sensor.TYPE_I)
     kept = ~np.isnan(stored)
-    assert not kept[360 * 250 : 700 * 250].any()
+    assert not kept[340 * 250 : 700 * 250].any()
     assert kept[: 290 * 250].all()
     assert kept[790 * 250 :].all()
     assert np.array_equal(stored[kept], given[kept])
