@@ -107,7 +107,8 @@ class Night:
 
     def stored_summary(self) -> str | None:
         """The JSON that the recorder left when it closed the file."""
-        return self.query("SELECT summary FROM night")[0][0]
+        summary: str | None = self.query("SELECT summary FROM night")[0][0]
+        return summary
 
     def check(self) -> None:
         """Reads the whole file, and raises DamagedNightError if it is not sound."""
