@@ -16,23 +16,18 @@ KEEP_S = 1200.0  # the longest look back of any stage, with room for the stages'
 
 class _Buffer:
     def __init__(self, dtype: DTypeLike) -> None:
-        self._rows = np.empty(0, dtype)
-        self._used = 0
-
-    @property
-    def kept(self) -> NDArray[Any]:
-        return self._rows[: self._used]
+        self.kept = self._rows = np.empty(0, dtype)
 
     def append(self, rows: NDArray[Any], expendable: int) -> int:
         """Returns how many of the `expendable` oldest rows were dropped to make room."""
-        dropped = 0
-        if self._used + len(rows) > len(self._rows):
+        dropped, used = 0, len(self.kept)
+        if used + len(rows) > len(self._rows):
             dropped, staying = expendable, self.kept[expendable:]
-            self._rows = np.empty((len(staying) + len(rows)) * 3 // 2, self._rows.dtype)
-            self._rows[: len(staying)] = staying
-            self._used = len(staying)
-        self._rows[self._used : self._used + len(rows)] = rows
-        self._used += len(rows)
+            used = len(staying)
+            self._rows = np.empty((used + len(rows)) * 3 // 2, self._rows.dtype)
+            self._rows[:used] = staying
+        self.kept = self._rows[: used + len(rows)]
+        self.kept[used:] = rows
         return dropped
 
 
@@ -54,7 +49,7 @@ class Tape:
         return self.count / self.rate_hz
 
     def append(self, values: ArrayLike) -> None:
-        rows = np.atleast_1d(values)
+        rows = np.array(values, copy=None, ndmin=1)
         self._forgotten += self._buffer.append(rows, max(0, self.count - self._forgotten - self._keep))
         self.count += len(rows)
 
@@ -83,17 +78,18 @@ class Log:
         self.until_s = 0.0
         self._keep_s = keep_s
         self._buffer = _Buffer(dtype)
+        self._times_s = _Buffer(np.float64)  # searching a field of packed rows would copy it each time
 
     def append(self, rows: NDArray[Any], until_s: float) -> None:
         """Adds rows, and promises that no other will come before `until_s`."""
-        expendable = np.searchsorted(self._buffer.kept["time_s"], self.until_s - self._keep_s)
-        self._buffer.append(rows, int(expendable))
+        expendable = int(self._times_s.kept.searchsorted(self.until_s - self._keep_s))
+        self._buffer.append(rows, expendable)
+        self._times_s.append(rows["time_s"], expendable)
         self.until_s = until_s
 
     def between(self, start_s: float, end_s: float) -> NDArray[Any]:
         """A view: do not write to it."""
         if end_s > self.until_s:
             raise IndexError(f"rows up to {end_s} s of a log that is final up to {self.until_s} s")
-        rows = self._buffer.kept
-        first, last = np.searchsorted(rows["time_s"], (start_s, end_s))
-        return rows[first:last]
+        times_s = self._times_s.kept
+        return self._buffer.kept[times_s.searchsorted(start_s) : times_s.searchsorted(end_s)]

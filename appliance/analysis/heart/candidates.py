@@ -89,7 +89,7 @@ class _Stretch:
             at,
             *log_ratio(height, self._level[index, OUTER][:, seconds]),
             *log_ratio(height, np.sort(around)[..., AROUND]),
-            shapes.likeness(shape, at, lead.witnesses.recall(self._start + seconds)),
+            shapes.likeness(shapes.imprints(shape, at), lead.witnesses.recall(self._start + seconds)),
             shapes.openness(shape, shapes.WIDE_S),
         ]
 

@@ -31,7 +31,7 @@ class Filters:
         frames = windows(self._resampler.span(start - MARGIN, end + MARGIN), FRAME, SECOND)
         hum = self._mains.hum_in(frames)
         self.ecg.append((frames[:, MARGIN:-MARGIN] - hum).ravel()[max(0, -start) :])
-        self.hum.append((hum**2).mean(axis=1)[int(self._steps == 0) :])
+        self.hum.append(np.einsum("ij,ij->i", hum, hum)[int(self._steps == 0) :] / SECOND)
         self._steps = steps
         reach = BASELINE // 2
         self.clean.append(_without_baseline(self.ecg.span(self.clean.count - reach, self.ecg.count)))
@@ -39,10 +39,11 @@ class Filters:
 
 def _without_baseline(samples: Floats) -> Floats:
     """Less the running median, and shorter by its reach at each end. Each run between gaps is mirrored."""
-    baseline = np.full(len(samples), np.nan)
+    clean = np.full(len(samples), np.nan)
     edges = np.flatnonzero(np.diff(np.isnan(samples), prepend=True, append=True))
     reach = BASELINE // 2
     for start, end in edges.reshape(-1, 2):
         if end - start > reach:
-            baseline[start:end] = ndimage.median_filter(samples[start:end], BASELINE, mode="reflect")
-    return (samples - baseline)[reach:-reach]
+            run = samples[start:end]
+            np.subtract(run, ndimage.median_filter(run, BASELINE, mode="reflect"), out=clean[start:end])
+    return clean[reach:-reach]

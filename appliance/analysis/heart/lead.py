@@ -11,7 +11,15 @@ from appliance.analysis.heart.contact import RAIL_SHARE, Contact
 from appliance.analysis.heart.filters import Filters
 from appliance.analysis.heart.presence import Presence
 from appliance.analysis.heart.wavelet import SCALES, Transform
-from appliance.analysis.heart.windows import SECOND, by_second, ratio, records, weighted_median, windows
+from appliance.analysis.heart.windows import (
+    SECOND,
+    by_second,
+    ratio,
+    records,
+    weighted_median,
+    windows,
+    zero_filled,
+)
 from appliance.analysis.heart.witnesses import MEMORY_S, Witnesses
 from appliance.analysis.signals import Inputs, quality_tape
 from drivers.sensors import Sensor
@@ -61,14 +69,14 @@ class Lead:
         around = self._contact.seconds.span(start - 1, end + 1)
         contact, flagged = around[1:-1], around["lead_off"] > 0.5
         off = flagged[1:-1] & (flagged[:-2] | flagged[2:])  # the comparators flicker as the sleeper moves
-        lost = np.isnan(by_second(self.filters.clean, start, end)).mean(axis=1)
-        missing = lost > GAP_EDGE
+        lost = np.isnan(by_second(self.filters.clean, start, end)).sum(axis=1, dtype=np.int16)
+        missing = lost > GAP_EDGE * SECOND
         dead = off | (~missing & (contact["flat"] | (contact["clipped"] > RAILED)))
         seen = self.witnesses.hear(~(missing | dead | (contact["clipped"] >= RAIL_SHARE)))
         level, swing = self._usual(start, end)
         humming = self.filters.hum.span(start, end) > (HUMMING * seen["ripple"]) ** 2
-        seconds = zip(*(a.tolist() for a in (_odds(seen, level), dead, missing, humming)), strict=True)
-        trust, absent = np.array([self._presence.follow(*second) for second in seconds]).T
+        evidence = (each.tolist() for each in (_odds(seen, level), dead, missing, humming))
+        trust, absent = map(np.array, zip(*map(self._presence.follow, *evidence), strict=True))
 
         rows = np.zeros(end - start, STANDING)
         rows["level"], rows["trust"] = level, trust
@@ -81,7 +89,7 @@ class Lead:
         clear = (trust > 0) & (level[:, 1] > LEAST_CLARITY * seen["noise"][:, 1])
         quality = np.where(clear, Quality.GOOD, Quality.NOISE)
         quality[(contact["clipped"] > 0) | (seen["drift"] > MOVING_DRIFT * swing)] = Quality.MOVING
-        quality[dead | (absent > 0)] = Quality.NO_CONTACT
+        quality[dead | absent] = Quality.NO_CONTACT
         quality[missing & ~off] = Quality.MISSING
         self.quality.append(quality)
 
@@ -89,7 +97,7 @@ class Lead:
         """The height and the swing of a beat: medians of the witnesses, each by its credit."""
         past = self.witnesses.seconds.span(start + 1 - MEMORY_S, end)
         credit = past["usable"] * special.expit(past["odds"] / 2)
-        values = np.nan_to_num(np.vstack([past["height"].T, past["swing"]])) * past["usable"]
+        values = zero_filled(np.vstack([past["height"].T, past["swing"]])) * past["usable"]
         usual = weighted_median(windows(values, MEMORY_S), windows(credit, MEMORY_S))
         return usual[:SCALES].T, usual[SCALES]
 

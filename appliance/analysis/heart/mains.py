@@ -38,19 +38,28 @@ class Mains:
 
     def hum_in(self, frames: Floats) -> Floats:
         """The hum in the middle second of each frame. Frames follow each other a second apart."""
-        frames = frames.copy()
-        for row in np.flatnonzero(np.isnan(frames).any(axis=1)):
-            frames[row] = bridged(frames[row])
-        spectra = fft.rfft(frames - frames[:, MARGIN, None])
-        response = np.minimum(np.einsum("ij,jk->ik", self._depths(spectra), self._shapes), 1)
-        return fft.irfft(spectra * response)[:, MARGIN:-MARGIN]
+        centred = frames - frames[:, MARGIN, None]
+        for row in np.flatnonzero(np.isnan(centred).any(axis=1)):
+            whole = bridged(frames[row])
+            centred[row] = whole - whole[MARGIN]
+        spectra = fft.rfft(centred)
+        depths = self._depths(spectra)
+        if not depths.any():
+            return np.zeros((len(frames), SECOND))
+        spectra *= np.minimum(np.einsum("ij,jk->ik", depths, self._shapes), 1)
+        return fft.irfft(spectra)[:, MARGIN:-MARGIN]
 
     def _depths(self, spectra: NDArray[np.complex128]) -> Floats:
         """How far each line's notch is on in each frame, from 0 to 1."""
-        tapered = np.zeros((len(spectra), spectra.shape[1] + 1), complex)
-        tapered[:, 1:-2] = 2 * spectra[:, 1:-1] - spectra[:, :-2] - spectra[:, 2:]  # a Hann window
+        lowest = self._edges.min()
+        near = spectra[:, lowest - 1 :]
+        tapered = 2 * near[:, 1:-1]  # a Hann window
+        tapered -= near[:, :-2]
+        tapered -= near[:, 2:]
+        power = np.zeros((len(near), near.shape[1]))  # none at the Nyquist frequency, where a flank may end
+        np.add(tapered.real**2, tapered.imag**2, out=power[:, :-2])
         counts = np.diff(self._edges)[..., 0]
-        sums = np.add.reduceat(tapered.real**2 + tapered.imag**2, self._edges.ravel(), axis=1)
+        sums = np.add.reduceat(power, self._edges.ravel() - lowest, axis=1)
         below, band, above = (sums[:, ::2].reshape(-1, *counts.shape) * (counts > 0)).transpose(2, 0, 1)
         flanks = (below + above) / (counts[:, 0] + counts[:, 2])
         history = np.concatenate([self._prominence, ratio(band / counts[:, 1], flanks)])

@@ -23,14 +23,18 @@ class Rates:
 
     def advance(self) -> None:
         heart = self._heart
-        while (end_s := (heart.rate_bpm.count + 1) * RATE_STEP_S) <= heart.beats.until_s:
-            beats = heart.beats.between(end_s - CURRENT_S, end_s)
-            fresh = len(beats) and beats["time_s"][-1] >= end_s - RATE_STEP_S
-            heart.rate_bpm.append(rate_bpm(beats, min(CURRENT_S, end_s)) if fresh else math.nan)
+        steps = range(heart.rate_bpm.count + 1, int(heart.beats.until_s // RATE_STEP_S) + 1)
+        if steps:
+            heart.rate_bpm.append([self._current_bpm(step * RATE_STEP_S) for step in steps])
         while (end_s := (heart.minute_rate_bpm.count + 1) * 60) <= heart.beats.until_s:
             recorded_s = int(np.count_nonzero(heart.quality.between(end_s - 60, end_s) != Quality.MISSING))
             beats = heart.beats.between(end_s - 60, end_s)
             heart.minute_rate_bpm.append(rate_bpm(beats, max(recorded_s, LEAST_RECORDED_S)))
+
+    def _current_bpm(self, end_s: int) -> float:
+        beats = self._heart.beats.between(end_s - CURRENT_S, end_s)
+        fresh = len(beats) and beats["time_s"][-1] >= end_s - RATE_STEP_S
+        return rate_bpm(beats, min(CURRENT_S, end_s)) if fresh else math.nan
 
 
 def rate_bpm(beats: NDArray[Any], duration_s: float) -> float:

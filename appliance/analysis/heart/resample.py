@@ -15,6 +15,7 @@ FLAT = 0.76  # up to this share of the lower Nyquist frequency; what lies above 
 KAISER_BETA = 5.6  # 60 dB in the stop band
 SHORT_GAP_S = 0.016  # a few lost samples hide no beat, so they must not cost the beats around them
 PHASES = 1024  # a sample is placed to within 5 microseconds at 100 Hz
+PIECE = 2500  # samples made at a time: at 2000 Hz, each takes 2 kB on the way
 
 
 class Resampler:
@@ -35,6 +36,10 @@ class Resampler:
     def span(self, start: int, end: int) -> Floats:
         if self._stride == 1:
             return self._mended(start, end)
+        firsts = range(start, end, PIECE)
+        return np.concatenate([self._interpolated(first, min(first + PIECE, end)) for first in firsts])
+
+    def _interpolated(self, start: int, end: int) -> Floats:
         places = np.arange(start, end) * self._stride
         before = np.floor(places).astype(int)
         phases = np.rint((places - before) * PHASES).astype(int)

@@ -13,23 +13,7 @@ BIN = 5  # samples
 BINS = SECOND // BIN  # in a second
 SMOOTHING = np.array([1, 3, 4, 3, 1]) / (12 * BIN)  # over bins: about as long as a QRS complex
 REACH = 14  # samples before a coefficient that it depends on; one more after
-
-
-def _kernels() -> list[Floats]:
-    """The undecimated transform as plain filters, whose output n belongs to time n + ½."""
-    spline = np.trim_zeros(np.array(pywt.Wavelet("bior3.1").rec_lo)) / np.sqrt(2)
-    smooth, kernels = np.ones(1), []
-    for level in range(SCALES):
-        smooth = np.convolve(smooth, _dilated(spline, 2**level))
-        kernels.append(np.convolve(smooth, _dilated(np.array([1.0, -1.0]), 2 ** (level + 1))))
-    return kernels
-
-
-def _dilated(taps: Floats, factor: int) -> Floats:
-    return np.kron(taps, np.eye(factor)[0])[: 1 - factor or None]
-
-
-KERNELS = _kernels()
+SPLINE = np.trim_zeros(np.array(pywt.Wavelet("bior3.1").rec_lo)) / np.sqrt(2)
 
 
 class Transform:
@@ -46,10 +30,28 @@ class Transform:
         if end <= start:
             return
         first, last = (start - spread) * BIN, (end + spread) * BIN
-        for scale, (kernel, tape) in enumerate(zip(KERNELS, self.sizes, strict=True)):
-            half = len(kernel) // 2
-            detail = np.convolve(self._ecg.span(first - half + 1, last + half), kernel, "valid")
-            energy = sum(detail[phase::BIN] ** 2 for phase in range(1, BIN)) + detail[::BIN] ** 2
+        details = _details(self._ecg.span(first - REACH, last + REACH + 1))
+        self.slope.append(details[1][self.slope.count - first :])
+        for detail, tape in zip(details, self.sizes, strict=True):
+            power = detail**2
+            energy = sum((power[phase::BIN] for phase in range(1, BIN)), power[::BIN])
             tape.append(np.sqrt(np.convolve(energy, SMOOTHING, "valid")))
-            if scale == 1:
-                self.slope.append(detail[self.slope.count - first :])
+
+
+def _details(samples: Floats) -> list[Floats]:
+    """The undecimated transform, scale by scale, less the reach at each end. Output n belongs to time n + ½."""
+    count, smooth, details = len(samples) - 2 * REACH - 1, samples, []
+    for level in range(SCALES):
+        smooth, apart = _smoothed(smooth, 2**level), 2 ** (level + 1)
+        first = (len(smooth) - apart - count) // 2
+        details.append(smooth[first + apart :][:count] - smooth[first:][:count])
+    return details
+
+
+def _smoothed(samples: Floats, apart: int) -> Floats:
+    """By the spline, whose four taps are symmetric and lie `apart` samples from each other."""
+    outer = samples[: -3 * apart] + samples[3 * apart :]
+    inner = samples[apart : -2 * apart] + samples[2 * apart : -apart]
+    outer *= SPLINE[0]
+    inner *= SPLINE[1]
+    return np.add(outer, inner, out=outer)

@@ -54,8 +54,14 @@ def weighted_median(values: Floats, weights: Floats) -> Floats:
     """Along the last axis."""
     order = np.argsort(values, axis=-1, kind="stable")
     running = np.take_along_axis(np.broadcast_to(weights, values.shape), order, axis=-1).cumsum(axis=-1)
-    middle = (running < running[..., -1:] / 2).sum(axis=-1, keepdims=True)
+    middle = (running >= running[..., -1:] / 2).argmax(axis=-1, keepdims=True)
     return np.take_along_axis(values, np.take_along_axis(order, middle, axis=-1), axis=-1)[..., 0]
+
+
+def zero_filled(values: Floats) -> Floats:
+    """With 0 for NaN. Like `nan_to_num`, at a fraction of its cost, and no copy where there is none."""
+    unknown = np.isnan(values)
+    return np.where(unknown, 0, values) if unknown.any() else values
 
 
 def bridged(samples: Floats) -> Floats:

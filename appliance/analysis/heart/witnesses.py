@@ -13,12 +13,11 @@ from appliance.analysis.heart import fitted, shapes
 from appliance.analysis.heart.curves import log_odds
 from appliance.analysis.heart.filters import Filters
 from appliance.analysis.heart.wavelet import BIN, BINS, SCALES, Transform
-from appliance.analysis.heart.windows import SECOND, by_second, log_ratio, records
-from drivers.source import Flags
+from appliance.analysis.heart.windows import SECOND, by_second, log_ratio, records, zero_filled
+from drivers.source import Flags, Floats
 
 MEMORY_S = 12  # holds several beats at the slowest pulse, and forgets the old size soon after a turn
 FEATURES = ("likeness", "openness", "wide_openness", "over_noise", "over_ripple", "over_drift")
-SHAPE = np.dtype([("at", "f8"), ("shape", "f8", len(shapes.OFFSETS))])  # at a time in samples
 WITNESS = np.dtype(
     [
         *((name, "f8") for name in FEATURES),
@@ -38,7 +37,7 @@ BETWEEN_BEATS = BINS * 2 // 5  # a rank that QRS complexes do not reach, even at
 class Witnesses:
     def __init__(self, filters: Filters, transform: Transform) -> None:
         self.seconds = records(WITNESS)
-        self._shapes = records(SHAPE)
+        self._imprints = records(shapes.IMPRINT)
         self._filters, self._transform = filters, transform
 
     def hear(self, usable: Flags) -> NDArray[Any]:
@@ -46,9 +45,11 @@ class Witnesses:
         start, end = self.seconds.count, self.seconds.count + len(usable)
         sizes = np.stack([by_second(tape, start, end) for tape in self._transform.sizes], axis=1)
         ecg, clean = by_second(self._filters.ecg, start, end), by_second(self._filters.clean, start, end)
-        sizes, departures = np.nan_to_num(sizes), np.sort(np.abs(np.nan_to_num(clean)))
+        sizes, departures = zero_filled(sizes), np.sort(zero_filled(np.abs(clean)))
         tallest = (FINE_WEIGHT * sizes[:, 0] + sizes[:, 1]).argmax(axis=1)
-        found = self._describe(start, tallest, usable)
+        shape, at = self._describe(start, tallest, usable)
+        imprints = shapes.imprints(shape, at)
+        self._imprints.append(imprints)
 
         rows = np.zeros(len(usable), WITNESS)
         height = sizes[np.arange(len(sizes)), :, tallest]
@@ -56,9 +57,9 @@ class Witnesses:
         rows["swing"], rows["ripple"] = departures[:, -1], departures[:, SECOND // 2]
         baseline = ecg - clean
         rows["drift"] = np.fmax.reduce(baseline, axis=1) - np.fmin.reduce(baseline, axis=1)
-        rows["likeness"] = shapes.likeness(found["shape"], found["at"], self.recall(np.arange(start, end)))
-        rows["openness"] = shapes.openness(found["shape"], shapes.NARROW_S)
-        rows["wide_openness"] = shapes.openness(found["shape"], shapes.WIDE_S)
+        rows["likeness"] = shapes.likeness(imprints, self.recall(np.arange(start, end)))
+        rows["openness"] = shapes.openness(shape, shapes.NARROW_S)
+        rows["wide_openness"] = shapes.openness(shape, shapes.WIDE_S)
         rows["over_noise"] = log_ratio(height[:, 1], rows["noise"][:, 1])
         rows["over_ripple"] = log_ratio(height[:, 1], rows["ripple"])
         rows["over_drift"] = log_ratio(height[:, 1], rows["drift"])
@@ -67,17 +68,14 @@ class Witnesses:
         return rows
 
     def recall(self, seconds: NDArray[np.intp]) -> NDArray[Any]:
-        """For each of some seconds, in order, the shapes that are in memory at its end."""
-        past = self._shapes.span(seconds[0] + 1 - MEMORY_S, seconds[-1] + 1)
+        """For each of some seconds, in order, the imprints that are in memory at its end."""
+        past = self._imprints.span(seconds[0] + 1 - MEMORY_S, seconds[-1] + 1)
         return past.take((seconds - seconds[0])[:, None] + np.arange(MEMORY_S))
 
-    def _describe(self, start: int, tallest: NDArray[np.intp], usable: Flags) -> NDArray[Any]:
+    def _describe(self, start: int, tallest: NDArray[np.intp], usable: Flags) -> tuple[Floats, Floats]:
+        """The shape of each second's tallest deflection, and its time in samples."""
         origin = (start - 1) * SECOND
         slope = self._transform.slope.span(origin, (start + len(usable)) * SECOND + shapes.REACH)
         bins = tallest + BINS * np.arange(1, len(usable) + 1)
         after = shapes.centres(slope, bins)
-        found = np.zeros(len(usable), SHAPE)
-        found["at"] = origin + bins * BIN + after
-        found["shape"] = shapes.shapes(slope, bins, after) * usable[:, None]
-        self._shapes.append(found)
-        return found
+        return shapes.shapes(slope, bins, after) * usable[:, None], origin + bins * BIN + after
