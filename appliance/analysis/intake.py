@@ -9,8 +9,8 @@ from appliance.analysis.tape import Log, Tape
 from drivers.sensors import Channel
 from drivers.source import Block
 
-LONGEST_BLOCK_S = 120.0
-KEEP_S = LONGEST_BLOCK_S + 60  # raw samples come at up to 2000 Hz, so stages must not look far back in them
+LONGEST_BLOCK_S = 300.0  # shorter blocks cost time in calls; longer ones cost memory and gain little
+KEEP_S = 180.0  # before the latest block: raw samples come at up to 2000 Hz, so no stage looks far back
 
 
 class Intake:

@@ -39,7 +39,7 @@ class Transform:
 
 
 def _details(samples: Floats) -> list[Floats]:
-    """The undecimated transform, scale by scale, less the reach at each end. Output n belongs to time n + ½."""
+    """Each undecimated scale, less the reach at both ends. Output n belongs to time n + ½."""
     count, smooth, details = len(samples) - 2 * REACH - 1, samples, []
     for level in range(SCALES):
         smooth, apart = _smoothed(smooth, 2**level), 2 ** (level + 1)

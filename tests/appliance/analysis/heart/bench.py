@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from appliance.analysis.heart.stage import Heart
-from appliance.analysis.intake import Intake
+from appliance.analysis.intake import LONGEST_BLOCK_S, Intake
 from appliance.analysis.options import AnalysisOptions
 from drivers.blocks import joined, missing, part
 from drivers.sensors import LEADS, Channel
@@ -78,7 +78,7 @@ def within(times_s, start_s, end_s):
     return times_s[(times_s >= start_s) & (times_s < end_s)]
 
 
-def run(*leads, rate_hz=250, lead_off=(), limits=None, lengths_s=(120,), **options):
+def run(*leads, rate_hz=250, lead_off=(), limits=None, lengths_s=(LONGEST_BLOCK_S,), **options):
     rates_hz = np.broadcast_to(rate_hz, len(leads)).tolist()
     channels = [Channel(s, "", hz, limits=limits) for s, hz in zip(LEADS, rates_hz, strict=False)]
     duration_s = int(len(leads[0]) / rates_hz[0])
@@ -90,7 +90,7 @@ def run(*leads, rate_hz=250, lead_off=(), limits=None, lengths_s=(120,), **optio
     return run_block(channels, block, lengths_s, **options)
 
 
-def run_block(channels, block, lengths_s=(120,), **options):
+def run_block(channels, block, lengths_s=(LONGEST_BLOCK_S,), **options):
     """In blocks of these lengths, over and over. The tapes keep 20 minutes, so no run may be longer."""
     intake = Intake(channels)
     heart = Heart(intake.signals, AnalysisOptions(**options))

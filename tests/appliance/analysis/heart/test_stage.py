@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from appliance.analysis.findings import Quality
 from appliance.analysis.heart.stage import Heart
-from appliance.analysis.intake import Intake
+from appliance.analysis.intake import LONGEST_BLOCK_S, Intake
 from appliance.analysis.options import AnalysisOptions
 from drivers.blocks import cut_every, joined
 from drivers.recordings import open_recording
@@ -19,7 +19,7 @@ from tests.appliance.analysis.heart.bench import assert_beats, ecg, hum, run, ru
 
 
 @cache
-def troubled(rates_hz, detector, lengths_s=(120,)):
+def troubled(rates_hz, detector, lengths_s=(LONGEST_BLOCK_S,)):
     leads, flags = [], []
     for seed, rate_hz in enumerate(rates_hz):
         time_s = times(50, rate_hz)
