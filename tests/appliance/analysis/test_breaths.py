@@ -11,28 +11,45 @@ TIMES_S = np.arange(240) / 4
 AT_BEATS = np.arange(240) % 3 == 0
 
 
+def times_s(wave, bpm):
+    found_s = breaths.breath_times_s(wave, bpm)
+    return found_s[np.isfinite(found_s)]
+
+
 @given(st.floats(4, 38), st.floats(0, 2 * np.pi))
 def test_the_peak_and_the_count_find_the_rate(bpm, phase):
     wave = np.cos(2 * np.pi * bpm * TIMES_S / 60 + phase)
     spectrum = breaths.spectrum(wave, AT_BEATS, 60)
     assert spectrum.peak_bpm(41) == pytest.approx(bpm, abs=0.6)
     assert spectrum.evidence(bpm) > 10
-    assert 60 / np.diff(breaths.breath_times_s(wave, bpm)).mean() == pytest.approx(bpm, abs=0.3)
+    assert 60 / np.diff(times_s(wave, bpm)).mean() == pytest.approx(bpm, abs=0.3)
 
 
 def test_a_breath_with_two_humps_counts_once():
     phase = 2 * np.pi * TIMES_S / 5
-    times_s = breaths.breath_times_s(np.sin(phase) + 0.9 * np.cos(2 * phase), 12)
-    np.testing.assert_allclose(np.diff(times_s), 5, atol=0.5)
+    found_s = times_s(np.sin(phase) + 0.9 * np.cos(2 * phase), 12)
+    np.testing.assert_allclose(np.diff(found_s), 5, atol=0.5)
 
 
 def test_evidence_is_about_as_rare_in_noise_as_it_says():
     noises = np.random.default_rng(0).normal(size=(3000, 240))
-    evidence = np.array([breaths.spectrum(noise, AT_BEATS, 60).evidence(15) for noise in noises])
+    evidence = breaths.spectrum(noises, AT_BEATS, 60).evidence(15)
     assert 0.003 < np.mean(evidence > 2) < 0.03  # the best of three widths, each once in 100
+
+
+def test_a_waveform_gives_the_same_bits_alone_and_among_others():
+    def measures(waves):
+        waves = breaths.clipped(waves)
+        spectrum = breaths.spectrum(waves, AT_BEATS, 60)
+        bpm = spectrum.peak_bpm(41)
+        return bpm, spectrum.evidence(bpm), breaths.breath_times_s(waves, bpm)
+
+    noises = np.random.default_rng(0).normal(size=(11, 240))
+    for together, *alone in zip(measures(noises), *map(measures, noises), strict=True):
+        np.testing.assert_array_equal(together, alone)
 
 
 def test_a_flat_waveform_has_no_evidence_and_no_breaths():
     flat = breaths.clipped(np.full(240, np.nan))
     assert breaths.spectrum(flat, AT_BEATS, 60).evidence(15) == 0
-    assert len(breaths.breath_times_s(flat, 15)) == 0
+    assert len(times_s(flat, 15)) == 0
