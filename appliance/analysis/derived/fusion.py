@@ -38,12 +38,16 @@ class Fusion:
         settling = (seconds > gap_ended_s) & (seconds < gap_ended_s + _SETTLED_S)
         due = seconds % np.where(settling, _HASTY_S, _RENEW_S) == 0
         rows = self._rows(start_s, end_s)
+        history = self._rows(start_s - pattern.WINDOW_S, end_s).T
+        if due.any():
+            history = history.copy()  # fitting is quicker with each candidate in one piece
         known = np.isfinite(rows)
         changes = np.flatnonzero((known[1:] != known[:-1]).any(axis=1)) + 1
         parts = []
         for first, last in pairwise(sorted({0, len(rows), *changes, *np.flatnonzero(due) * HZ})):
             if first % HZ == 0 and due[first // HZ]:
-                self._renew(int(seconds[first // HZ]), gap_ended_s[first // HZ])
+                past = history[:, first : first + pattern.WINDOW_S * HZ]
+                self._renew(past, (seconds - gap_ended_s)[first // HZ])
             parts.append(self._mix(rows[first:last], known[first] & (self._pattern != 0)))
         return np.concatenate(parts)
 
@@ -58,18 +62,17 @@ class Fusion:
         self._gap_ended_s = ended_s[-1]
         return ended_s
 
-    def _renew(self, time_s: int, gap_ended_s: int) -> None:
-        past = self._rows(time_s - pattern.WINDOW_S, time_s)
-        seen = (abs(past) > 0).sum(axis=0) >= _LEAST_S * HZ
+    def _renew(self, past: Floats, since_gap_s: int) -> None:
+        seen = (abs(past) > 0).sum(axis=1, dtype=np.int16) >= _LEAST_S * HZ
         former, self._pattern = self._pattern[seen], np.zeros(len(seen))
         self._weights = {}
         if not seen.any():
             return
-        trust = np.where(np.arange(-len(past), 0) < (gap_ended_s - time_s) * HZ, _BEFORE_GAP, 1)
-        fit = pattern.fit(past[:, seen], trust, self._drifting[seen])
+        trust = np.where(np.arange(-past.shape[1], 0) < -since_gap_s * HZ, _BEFORE_GAP, 1)
+        fit = pattern.fit(past if seen.all() else past[seen], trust, self._drifting[seen])
         sign = np.sign(fit.weights @ former or fit.pattern[abs(fit.pattern).argmax()])
         self._pattern[seen] = sign * fit.pattern
-        self._covariance[np.ix_(seen, seen)] = fit.covariance
+        self._covariance[seen & seen[:, None]] = fit.covariance.ravel()
         self._weights[seen.tobytes()] = sign * fit.weights
 
     def _mix(self, rows: Floats, usable: Flags) -> Floats:
@@ -79,4 +82,4 @@ class Fusion:
         if (key := usable.tobytes()) not in self._weights:
             weights = np.linalg.solve(self._covariance[np.ix_(usable, usable)], self._pattern[usable])
             self._weights[key] = weights / (weights @ self._pattern[usable])
-        return (rows.compress(usable, axis=1) * self._weights[key]).sum(axis=1)
+        return np.vecdot(rows.compress(usable, axis=1), self._weights[key])

@@ -15,6 +15,10 @@ from drivers.source import Floats
 AHEAD_OF_BEAT_S = 1  # how far past a beat a method may read the ECG
 AHEAD_S = 3  # how far past a sample of the waveform it may read the ECG and the beats
 
+# From the powers of a time between samples to the weights of the four around it. A straight line would clip
+# the R wave by more than a breath changes it.
+_CUBIC = np.array([[0, 6, 0, 0], [-2, -3, 6, -1], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+
 
 @dataclass(frozen=True)
 class Ecg:
@@ -42,18 +46,12 @@ class Method:
     drifting: int = 0  # how many of them, from the first, move with the electrodes' drift or the pulse
 
 
-def around(tape: Tape, times_s: Floats, before_s: float, after_s: float) -> Floats:
-    """A row of ECG for each of the rising times, which falls exactly on column round(before_s * ECG_HZ)."""
+def around(tape: Tape, times_s: Floats, before_s: float, after_s: float, stride: int = 1) -> Floats:
+    """A row of ECG for each of the rising times, which falls exactly on sample round(before_s * ECG_HZ)."""
     before, after = round(before_s * ECG_HZ), round(after_s * ECG_HZ)
     position = times_s * ECG_HZ
     whole = np.floor(position).astype(int)
     samples = tape.span(whole[0] - before - 1, whole[-1] + after + 3)
-    rows = sliding_window_view(samples, before + after + 4)[whole - whole[0]]
-    # Cubic, since a straight line would clip the R wave by more than a breath changes it.
-    x = (position - whole)[:, None]
-    return (
-        rows[:, :-3] * (-x * (x - 1) * (x - 2) / 6)
-        + rows[:, 1:-2] * ((x + 1) * (x - 1) * (x - 2) / 2)
-        + rows[:, 2:-1] * (-(x + 1) * x * (x - 2) / 2)
-        + rows[:, 3:] * ((x + 1) * x * (x - 1) / 6)
-    )
+    windows = sliding_window_view(samples, before + after + 1)[:, ::stride]
+    weights = np.vander(position - whole, 4, increasing=True)[:, None] @ _CUBIC
+    return (weights @ windows[(whole - whole[0])[:, None] + np.arange(4)])[:, 0]

@@ -80,7 +80,7 @@ class Screening:
         if len(beats):
             rows["time_s"], rows["interval_s"] = beats["time_s"], np.fmax(beats["interval_s"], 0)
             rows["centre_s"], rows["steepness"] = _slope_energy(self._ecg.raw, beats["time_s"])
-            shapes = around(self._ecg.raw, rows["centre_s"], _BEFORE_S, _AFTER_S)[:, ::_STRIDE].copy()
+            shapes = around(self._ecg.raw, rows["centre_s"], _BEFORE_S, _AFTER_S, _STRIDE)
             rows["shape"] = shapes - shapes.mean(axis=1, keepdims=True)
         return rows[np.isfinite(rows["shape"][:, 0])]
 
@@ -88,12 +88,12 @@ class Screening:
 def _slope_energy(ecg: Tape, times_s: Floats) -> tuple[Floats, Floats]:
     """Its centre and its root. A detector's error of a millisecond can pass for breathing."""
     energy = correlate1d(around(ecg, times_s, _SEARCH_S, _SEARCH_S), _SLOPE, mode="nearest") ** 2
-    offsets = np.arange(energy.shape[1]) - energy.shape[1] // 2
+    offsets = np.arange(energy.shape[1], dtype=float) - energy.shape[1] // 2
     centres = np.zeros(len(energy))
     for _ in range(2):
         weights = energy * np.exp(-0.5 * ((offsets - centres[:, None]) / _QRS_WIDTH) ** 2)
         total = weights.sum(axis=1)
-        centres = np.divide((weights * offsets).sum(axis=1), total, out=np.zeros(len(total)), where=total > 0)
+        centres = np.divide(np.vecdot(weights, offsets), total, out=np.zeros(len(total)), where=total > 0)
     return times_s + np.clip(centres, -_QRS_WIDTH, _QRS_WIDTH) / ECG_HZ, np.sqrt(total)
 
 
@@ -115,4 +115,4 @@ def _usual(seen: NDArray[Any], steps_s: NDArray[Any]) -> _Usual:
 
 
 def _length(vectors: Floats) -> Floats:
-    return np.sqrt((vectors**2).sum(axis=-1))
+    return np.sqrt(np.vecdot(vectors, vectors))

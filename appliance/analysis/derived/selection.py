@@ -1,8 +1,10 @@
 """Hilbert selection (Park 2008): the candidate whose instantaneous frequency is steadiest is the lead."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import hilbert
+from scipy.fft import irfft, rfft
 
 from appliance.analysis.derived.candidates import Candidates
 from appliance.analysis.derived.series import HZ
@@ -25,13 +27,14 @@ def unsteadiness_hz(waves: Floats) -> Floats:
     """The standard deviation of the instantaneous frequency along the last axis; NaN with too few samples."""
     known = np.isfinite(waves)
     waves = np.ascontiguousarray(np.where(known, waves, 0))
-    analytic = hilbert(waves - waves @ _TREND @ _TREND.T)
-    turns = np.diff(np.angle(analytic)) / (2 * np.pi)
+    waves -= waves @ _TREND @ _TREND.T
+    hilbert = irfft(-1j * rfft(waves), waves.shape[-1])  # half the work of scipy's, which is complex
+    turns = np.diff(np.arctan2(hilbert, waves)) / (2 * np.pi)
     counted = known[..., 1:] & known[..., :-1]
     hertz = (turns - np.round(turns)) * HZ * counted
     count = counted.sum(axis=-1)
     count = np.where(count >= _LEAST_S * HZ, count, np.nan)
-    variance = (hertz**2).sum(axis=-1) / count - (hertz.sum(axis=-1) / count) ** 2
+    variance = np.vecdot(hertz, hertz) / count - (hertz.sum(axis=-1) / count) ** 2
     return np.sqrt(np.where(variance > 0, variance, np.nan))
 
 
@@ -41,7 +44,7 @@ class Selection:
         self._names = [name for name in candidates.leads if only in (None, name)]
         self._handicaps = np.array([_HANDICAP * (name is Lead.ARCTANGENT) for name in self._names])
         self._chosen: int | None = None
-        self._credit = np.zeros(len(self._names))
+        self._credit = [0.0] * len(self._names)
 
     def advance(self) -> None:
         first, last = self._lead.count + 1, self._candidates.until_s // RATE_STEP_S
@@ -52,15 +55,16 @@ class Selection:
         windows = sliding_window_view(rivals, _WINDOW_S * HZ, axis=0)[:: RATE_STEP_S * HZ]
         scores = np.log(unsteadiness_hz(windows)) + self._handicaps
         scores[np.isnan(windows[..., -_LOST_S * HZ :]).all(axis=-1) | np.isnan(scores)] = np.inf
-        self._lead.append([self._choose(row) for row in scores])
+        self._lead.append([self._choose(row) for row in scores.tolist()])
 
-    def _choose(self, scores: Floats) -> str:
-        if not np.isfinite(scores).any():
+    def _choose(self, scores: list[float]) -> str:
+        if (best := min(scores, default=math.inf)) == math.inf:
             self._chosen = None
             return ""
-        if self._chosen is None or np.isinf(scores[self._chosen]):
-            self._chosen, self._credit[:] = int(scores.argmin()), 0
-        self._credit = np.maximum(self._credit + scores[self._chosen] - scores - _MARGIN, 0)
-        if self._credit.max() >= _PATIENCE:
-            self._chosen, self._credit[:] = int(self._credit.argmax()), 0
+        if self._chosen is None or scores[self._chosen] == math.inf:
+            self._chosen, self._credit = scores.index(best), [0.0] * len(scores)
+        held = scores[self._chosen]
+        self._credit = [max(c + held - s - _MARGIN, 0) for c, s in zip(self._credit, scores, strict=True)]
+        if (most := max(self._credit)) >= _PATIENCE:
+            self._chosen, self._credit = self._credit.index(most), [0.0] * len(scores)
         return self._names[self._chosen]

@@ -14,6 +14,8 @@ _Q = 1.2  # it rings for under half a breath, so a pause still shows at once
 _SHARE = 0.6  # the rest passes unfiltered, and keeps the shape of each breath
 _HERTZ = rfftfreq(_WINDOW_S * HZ, 1 / HZ)
 _BAND = slice(*np.searchsorted(_HERTZ, (0.06, 0.7)))
+_FILTERS = [iirpeak(hertz, _Q, fs=HZ) for hertz in _HERTZ[_BAND]]
+_SMOOTHING = gaussian_filter1d(np.eye(len(_FILTERS)), 1.5, axis=0)
 
 
 class Tuning:
@@ -31,7 +33,7 @@ class Tuning:
             past = self._mix.span((start_s - _WINDOW_S) * HZ, start_s * HZ)
             power = abs(rfft(np.where(np.isnan(past), 0, past))[_BAND]) ** 2
             if power.any():
-                self._filter = iirpeak(_HERTZ[_BAND][gaussian_filter1d(power, 1.5).argmax()], _Q, fs=HZ)
+                self._filter = _FILTERS[(_SMOOTHING @ power).argmax()]
         mix = self._mix.span(start_s * HZ, end_s * HZ)
         tuned, self._state = lfilter(*self._filter, np.where(np.isnan(mix), 0, mix), zi=self._state)
         return _SHARE * tuned + (1 - _SHARE) * mix

@@ -1,5 +1,6 @@
 """Filters for methods, which keep no state: each value is filtered afresh from the ECG around it."""
 
+import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import sosfilt
 
@@ -25,4 +26,4 @@ def span_for(kernel: Floats, times_s: Floats) -> tuple[int, int]:
 def smoothed(samples: Floats, kernel: Floats, times_s: Floats) -> Floats:
     """Their convolution with a centred kernel of odd length, at these times alone."""
     index = (times_s * ECG_HZ).astype(int)
-    return (sliding_window_view(samples, len(kernel))[index - index[0]] * kernel[::-1]).sum(axis=1)
+    return np.vecdot(sliding_window_view(samples, len(kernel))[index - index[0]], kernel[::-1].copy())
