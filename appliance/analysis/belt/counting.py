@@ -2,15 +2,17 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
 from appliance.analysis.findings import WAVEFORM_HZ
-from drivers.source import Floats
+from drivers.source import Flags, Floats
 
 LONGEST_INTERVAL_S = 60 / 3.75  # 4 to 40 breaths a minute, with a margin
 _SHORTEST_INTERVAL_S = 60 / 42
@@ -25,25 +27,23 @@ class Peak(NamedTuple):
     missing_s: float  # how much of the stretch before it has no samples
 
 
-def peaks_in(wave: Floats, start_s: float, least_height: float = 0.0) -> list[Peak]:
-    """Those that may be breaths, in a waveform that begins at `start_s` and may have gaps."""
-    missing = np.isnan(wave)
-    missing_count = missing.cumsum()
-    if 0 < missing_count[-1] < len(wave):
-        wave = np.interp(np.arange(len(wave)), np.flatnonzero(~missing), wave[~missing])
-    found, properties = find_peaks(wave, prominence=least_height)
-    if len(found) == 0:
-        return []
-    heights = properties["prominences"].tolist()
-    least = _least_breath(sorted(heights), len(wave) / WAVEFORM_HZ)
-    values = wave.tolist()
-    return [
-        Peak(start_s + _vertex(values, index) / WAVEFORM_HZ, height, missing_before / WAVEFORM_HZ)
-        for index, height, missing_before in zip(
-            found.tolist(), heights, missing_count[found].tolist(), strict=True
-        )
-        if height >= least
-    ]
+def peaks_in(waves: Floats, starts_s: Sequence[float], least_height: float = 0.0) -> list[list[Peak]]:
+    """Those that may be breaths, in each row of waveform. Rows begin at `starts_s`, and may have gaps."""
+    missing = np.isnan(waves)
+    length = waves.shape[1]
+    line = _end_to_end(waves, missing)
+    found, properties = find_peaks(line, prominence=least_height, wlen=2 * length + 1)
+    inside = line[found] < np.inf
+    found, heights = found[inside], properties["prominences"][inside].tolist()
+    rows, columns = np.divmod(found, length + 1)
+    times_s = np.take(starts_s, rows) + (columns + _vertex_shifts(line, found)) / WAVEFORM_HZ
+    missing_s = missing.cumsum(axis=1)[rows, columns] / WAVEFORM_HZ
+    peaks = list(zip(times_s.tolist(), heights, missing_s.tolist(), strict=True))
+    each = []
+    for first, last in pairwise(rows.searchsorted(np.arange(len(waves) + 1)).tolist()):
+        least = _least_breath(sorted(heights[first:last]), length / WAVEFORM_HZ) if last > first else 0
+        each.append([Peak._make(peak) for peak in peaks[first:last] if peak[1] >= least])
+    return each
 
 
 def intervals_s(peaks: list[Peak]) -> list[float]:
@@ -56,9 +56,9 @@ def intervals_s(peaks: list[Peak]) -> list[float]:
     ]
 
 
-def breaths_among(peaks: list[Peak]) -> list[Peak]:
+def breaths_among(peaks: list[Peak], intervals: list[float]) -> list[Peak]:
     """Of two peaks that a cough or a heartbeat has made of one breath, the taller."""
-    if not (intervals := intervals_s(peaks)):
+    if not intervals:
         return peaks
     closest_s, breaths = _NOTCH * median(intervals), peaks[:1]
     for peak in peaks[1:]:
@@ -69,18 +69,30 @@ def breaths_among(peaks: list[Peak]) -> list[Peak]:
     return breaths
 
 
-def rate_bpm(breaths: list[Peak]) -> float:
-    intervals = intervals_s(breaths)
+def rate_bpm(intervals: list[float]) -> float:
     counted_s = sum(intervals)
     if counted_s < max(_LEAST_COUNTED_S, _SHORTEST_INTERVAL_S * len(intervals)):
         return math.nan
     return 60 * len(intervals) / counted_s
 
 
-def _vertex(values: list[float], index: int) -> float:
-    """Of the parabola through a peak: a fast breath is only six samples long."""
-    rise, fall = values[index] - values[index - 1], values[index] - values[index + 1]
-    return index + (rise - fall) / (2 * (rise + fall)) if rise + fall else index
+def _end_to_end(waves: Floats, missing: Flags) -> Floats:
+    """One line to search, with gaps bridged, and after each row a wall that no peak can see over."""
+    walled = np.full((len(waves), waves.shape[1] + 1), np.inf)
+    walled[:, :-1] = waves
+    for row in missing.any(axis=1).nonzero()[0]:
+        if len(known := np.flatnonzero(~missing[row])):
+            walled[row, :-1] = np.interp(np.arange(waves.shape[1]), known, waves[row, known])
+        else:
+            walled[row, :-1] = 0
+    return walled.ravel()
+
+
+def _vertex_shifts(wave: Floats, peaks: NDArray[np.intp]) -> Floats:
+    """To the top of the parabola through each peak: a fast breath is only six samples long."""
+    rise, fall = wave[peaks] - wave[peaks - 1], wave[peaks] - wave[peaks + 1]
+    bend = rise + fall
+    return (rise - fall) / (2 * np.where(bend, bend, 1))
 
 
 def _least_breath(ordered_heights: list[float], length_s: float) -> float:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from appliance.analysis.findings import WAVEFORM_HZ
 from appliance.analysis.tape import Tape
@@ -26,8 +27,8 @@ class Resampler:
         self._reach = max(
             3, math.floor(2 * rate_hz)
         )  # groups on each side: 2 s, and no fewer than a sinc needs
-        self._offsets = np.arange(1 - self._reach, self._reach + 1)
-        distance = self._offsets - np.arange(_PHASES)[:, None] / _PHASES
+        offsets = np.arange(1 - self._reach, self._reach + 1)
+        distance = offsets - np.arange(_PHASES)[:, None] / _PHASES
         window = np.i0(_KAISER_BETA * np.sqrt(1 - (distance / self._reach) ** 2))
         kernel = np.sinc(2 * cutoff_hz * distance / rate_hz) * window
         self._kernel = kernel / kernel.sum(axis=1, keepdims=True)
@@ -48,7 +49,7 @@ class Resampler:
         groups = self._groups.span(first, before[-1] + self._reach + 1)
         nearest = groups[before + (phase > _PHASES / 2) - first]
         # Taken from the nearest value, an offset costs no precision and a gap makes no step.
-        around = groups[before[:, None] + (self._offsets - first)] - nearest[:, None]
+        around = sliding_window_view(groups, 2 * self._reach)[before - before[0]] - nearest[:, None]
         around[np.isnan(around)] = 0
         rest = -(around * self._kernel[phase]).sum(axis=1)
         return nearest - rest, rest
@@ -56,6 +57,10 @@ class Resampler:
     def _group(self) -> None:
         start, end = self._groups.count * self._size, self._samples.count // self._size * self._size
         samples = self._samples.span(start, end).reshape(-1, self._size)
-        usable = ~(np.isnan(samples) | self._lead_off.span(start, end).reshape(-1, self._size))
-        with np.errstate(invalid="ignore"):
-            self._groups.append(np.where(usable, samples, 0).sum(axis=1) / usable.sum(axis=1))
+        lead_off = self._lead_off.span(start, end).reshape(-1, self._size)
+        means = samples.sum(axis=1) / self._size
+        if lead_off.any() or np.isnan(means).any():
+            usable = ~(np.isnan(samples) | lead_off)
+            with np.errstate(invalid="ignore"):
+                means = np.where(usable, samples, 0).sum(axis=1) / usable.sum(axis=1)
+        self._groups.append(means)

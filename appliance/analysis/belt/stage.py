@@ -1,11 +1,13 @@
 """The belt's stage of analysis."""
 
 import math
+from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
-from appliance.analysis.belt.counting import LONGEST_INTERVAL_S, peaks_in, rate_bpm
-from appliance.analysis.belt.stretch import Stretch
+from appliance.analysis.belt.counting import LONGEST_INTERVAL_S, intervals_s, rate_bpm
+from appliance.analysis.belt.stretch import Stretch, Stretches
 from appliance.analysis.belt.trace import Trace
 from appliance.analysis.belt.usual import Usual
 from appliance.analysis.findings import Quality
@@ -18,6 +20,7 @@ _CURRENT_S = 25  # five ordinary ones
 _MARGIN_S = 10  # around a minute, so that its first and last breaths are seen whole
 _TRUST_S = 300  # uneven breaths are believed for this long after even ones,
 _HINDSIGHT_S = 120  # and in a minute's rate for this long before them
+_LATELY_S = FAINT_S - SWING_S  # the seconds whose swings lie within the last FAINT_S
 _HEARTBEAT_BPM = 30  # a faint rhythm that is faster may be the pulse
 
 _STILL = 0.15  # of the usual depth: sleep is scored by a fall of 90 %, and the pulse adds a little
@@ -54,27 +57,33 @@ class _Judge:
         self._sure = Tape(1 / RATE_STEP_S, np.bool_, False)
         self._sure_at_s = -math.inf
         self._noisy = False
+        self._chests = deque([int(Chest.UNSEEN)] * _LATELY_S, maxlen=_LATELY_S)
         self._even_depth = math.inf  # of the breaths going on, while they are surely breaths
 
     def advance(self) -> None:
         self._trace.advance()
         signals, traced_s = self._signals, self._trace.contact.count
-        while (start_s := signals.quality.count) < traced_s:
-            end_s = min((start_s // RATE_STEP_S + 1) * RATE_STEP_S, traced_s)
-            self._seconds(start_s, end_s)
-            if end_s % RATE_STEP_S == 0:
-                self._step(end_s)
+        if signals.quality.count < traced_s:
+            self._seconds(signals.quality.count, traced_s)
         while (end_s := (signals.minute_rate_bpm.count + 1) * 60) + _HINDSIGHT_S <= traced_s:
             signals.minute_rate_bpm.append(self._minute_rate_bpm(end_s - 60, end_s))
 
     def _seconds(self, start_s: int, end_s: int) -> None:
-        tapes = self._trace.contact, self._trace.swing, self._trace.roughness
-        qualities, chests = zip(
-            *map(self._second, *(t.span(start_s, end_s).tolist() for t in tapes)), strict=True
-        )
-        self._signals.quality.append(qualities)
-        self._signals.chest.append(chests)
-        self._signals.usual_depth.append([self._usual.depth] * (end_s - start_s))
+        signals, trace = self._signals, self._trace
+        traced = [
+            tape.span(start_s, end_s).tolist() for tape in (trace.contact, trace.swing, trace.roughness)
+        ]
+        steps_s = range((start_s // RATE_STEP_S + 1) * RATE_STEP_S, end_s + 1, RATE_STEP_S)
+        minutes, recents = (self._stretches(steps_s, length_s) for length_s in (_WINDOW_S, FAINT_S))
+        seconds, steps = [], []
+        for now_s, second in enumerate(zip(*traced, strict=True), start_s + 1):
+            quality, chest = self._second(*second)
+            self._chests.append(chest)
+            seconds.append((quality, chest, self._usual.depth))
+            if now_s in steps_s:
+                steps.append(self._step(now_s, minutes.ending_at(now_s), recents))
+        _append_columns(seconds, signals.quality, signals.chest, signals.usual_depth)
+        _append_columns(steps, self._sure, signals.rate_bpm)
 
     def _second(self, contact: int, swing: float, roughness: float) -> tuple[int, int]:
         usual = self._usual
@@ -93,14 +102,13 @@ class _Judge:
             Chest.STIRRING if swing >= least_swing else Chest.UNSEEN,
         )
 
-    def _step(self, end_s: int) -> None:
-        minute = self._stretch(end_s - _WINDOW_S, end_s)
+    def _step(self, end_s: int, minute: Stretch, recents: Stretches) -> tuple[bool, float]:
+        """Whether the minute up to `end_s` is surely breathing, and the current rate."""
         sure = self._is_sure(minute)
         if sure:
             self._sure_at_s = end_s
             self._usual.learn(minute.depth, minute.roughness)
-        self._sure.append(sure)
-        self._even_depth = min(minute.depth if sure else math.inf, self._faint_depth(end_s))
+        self._even_depth = min(minute.depth if sure else math.inf, self._faint_depth(end_s, recents))
         trusted = end_s - self._sure_at_s <= _TRUST_S
         large = minute.depth >= _STILL * self._usual.depth
         doubtful = not (trusted or minute.possibly_breathing)
@@ -110,23 +118,20 @@ class _Judge:
             self._noisy = large and doubtful and self._is_steady(end_s)
         faint = sure and not self._usual.is_slack(minute.depth)
         believed = trusted and minute.possibly_breathing and (large or faint)
-        self._signals.rate_bpm.append(_current_rate_bpm(minute, end_s) if believed else math.nan)
+        return sure, _current_rate_bpm(minute, end_s) if believed else math.nan
 
-    def _stretch(self, start_s: int, end_s: int, least_height: float = 0.0) -> Stretch:
-        peaks = peaks_in(self._signals.waveform.between(start_s, end_s), start_s, least_height)
-        roughness = np.sort(self._trace.roughness.span(start_s, end_s))  # NaN sorts last
-        return Stretch(peaks, float(roughness[roughness.searchsorted(np.inf) // 2]))
+    def _stretches(self, ends_s: range, length_s: int, least_height: float = 0.0) -> Stretches:
+        return Stretches(self._signals.waveform, self._trace.roughness, ends_s, length_s, least_height)
 
     def _is_sure(self, stretch: Stretch) -> bool:
         may_be_pulse = stretch.depth < _STILL * self._usual.depth and stretch.rate_bpm > _HEARTBEAT_BPM
         return stretch.surely_breathing and not may_be_pulse
 
-    def _faint_depth(self, end_s: int) -> float:
+    def _faint_depth(self, end_s: int, recents: Stretches) -> float:
         """Of even breaths that have begun since the belt seemed to fall still, before they fill a minute."""
-        chest = self._signals.chest.span(end_s - FAINT_S + SWING_S, end_s).tolist()
-        if 2 * chest.count(Chest.STIRRING) > len(chest):
+        if 2 * self._chests.count(Chest.STIRRING) > _LATELY_S:
             return math.inf
-        recent = self._stretch(end_s - FAINT_S, end_s)
+        recent = recents.ending_at(end_s)
         return recent.depth if self._is_sure(recent) else math.inf
 
     def _is_steady(self, end_s: int) -> bool:
@@ -140,10 +145,14 @@ class _Judge:
         usual_depth = np.fmin.reduce(self._signals.usual_depth.span(end_s, end_s + _HINDSIGHT_S))
         if math.isnan(usual_depth):
             return math.nan
-        stretch = self._stretch(start_s - _MARGIN_S, end_s + _MARGIN_S, _STILL * usual_depth)
+        last_s = end_s + _MARGIN_S
+        alone = self._stretches(range(last_s, last_s + 1), last_s - start_s + _MARGIN_S, _STILL * usual_depth)
+        stretch = alone.ending_at(last_s)
         if not stretch.possibly_breathing:
             return math.nan
-        return rate_bpm([breath for breath in stretch.breaths if start_s <= breath.time_s < end_s])
+        return rate_bpm(
+            intervals_s([breath for breath in stretch.breaths if start_s <= breath.time_s < end_s])
+        )
 
 
 def _current_rate_bpm(minute: Stretch, end_s: int) -> float:
@@ -152,4 +161,10 @@ def _current_rate_bpm(minute: Stretch, end_s: int) -> float:
     if end_s - breaths[-1].time_s > LONGEST_INTERVAL_S + SWING_S:
         return math.nan
     recent = sum(breath.time_s >= end_s - _CURRENT_S for breath in breaths)
-    return rate_bpm(breaths[-max(recent, 4) :])
+    return rate_bpm(intervals_s(breaths[-max(recent, 4) :]))
+
+
+def _append_columns(rows: Sequence[tuple[float, ...]], *tapes: Tape) -> None:
+    if rows:
+        for tape, column in zip(tapes, zip(*rows, strict=True), strict=True):
+            tape.append(column)

@@ -33,7 +33,8 @@ def onset_at(start_s: int, heart: HeartSignals, belt: BeltSignals, since_pause_s
         return Onset.MOVEMENT
     if (heart.quality.span(start_s - _MOVED_S, start_s) == Quality.MOVING).any():
         return Onset.MOVEMENT
-    heights = [peak.height for peak in peaks_in(wave, 0, usual_depth / 10)]
+    [peaks] = peaks_in(wave[None], [0], usual_depth / 10)
+    heights = [peak.height for peak in peaks]
     return Onset.WANING if _waned(heights, usual_depth, since_pause_s) else Onset.SUDDEN
 
 
