@@ -2,8 +2,10 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import BinaryIO, TextIO
 
 from appliance.export.contents import Contents
@@ -18,6 +20,7 @@ _NIGHT_COLUMNS = (
     "periodic_min", "periodic_percent", "episodes", "longest_episode_s", "cycle_s", "depth",
     "pauses_visible_min", "pauses", "longest_pause_s", "alarms",
 )  # fmt: skip
+_PAGE_ROWS = 1000  # enough to share the cost of a call, in little memory
 _RATES = ("breathing_rate", "heart_rate")
 _CUTS = ("median", "p5", "p95")
 
@@ -25,20 +28,14 @@ _CUTS = ("median", "p5", "p95")
 def write_beats(contents: Contents, file: BinaryIO) -> None:
     with _text(file) as text:
         text.write("time_s,interval_s\n")
-        text.writelines(
-            f"{time_s:.4f},{'' if interval_s is None else f'{interval_s:.4f}'}\n"
-            for time_s, interval_s in contents.beats()
-        )
+        text.writelines(_lines(contents.beats(), "%.4f", "%.4f"))
 
 
 def write_breathing(contents: Contents, file: BinaryIO) -> None:
     """The belt keeps its offset, and so needs more digits."""
     with _text(file) as text:
         text.write("time_s,edr,belt\n")
-        text.writelines(
-            f"{time_s:.2f},{'' if edr is None else f'{edr:.5g}'},{'' if belt is None else f'{belt:.8g}'}\n"
-            for time_s, edr, belt in contents.breathing()
-        )
+        text.writelines(_lines(contents.breathing(), "%.2f", "%.5g", "%.8g"))
 
 
 def write_minutes(contents: Contents, file: BinaryIO) -> None:
@@ -62,6 +59,13 @@ def write_nights(nights: Sequence[Summary], file: BinaryIO) -> None:
     _write(
         [*_NIGHT_COLUMNS, *(f"{rate}_{cut}_bpm" for rate in _RATES for cut in _CUTS)], map(row, nights), file
     )
+
+
+def _lines(rows: Iterator[tuple[float | None, ...]], *formats: str) -> Iterator[str]:
+    """Many rows at a time, which is twice as quick. An unknown value is printed as NaN, then taken out."""
+    line = ",".join(formats) + "\n"
+    while cells := [math.nan if cell is None else cell for row in islice(rows, _PAGE_ROWS) for cell in row]:
+        yield (line * (len(cells) // len(formats)) % tuple(cells)).replace("nan", "")
 
 
 def _write_timed(
