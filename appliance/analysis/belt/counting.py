@@ -42,7 +42,7 @@ def peaks_in(waves: Floats, starts_s: Sequence[float], least_height: float = 0.0
     each = []
     for first, last in pairwise(rows.searchsorted(np.arange(len(waves) + 1)).tolist()):
         least = _least_breath(sorted(heights[first:last]), length / WAVEFORM_HZ) if last > first else 0
-        each.append([Peak._make(peak) for peak in peaks[first:last] if peak[1] >= least])
+        each.append([Peak(*peak) for peak in peaks[first:last] if peak[1] >= least])
     return each
 
 
@@ -80,7 +80,7 @@ def _end_to_end(waves: Floats, missing: Flags) -> Floats:
     """One line to search, with gaps bridged, and after each row a wall that no peak can see over."""
     walled = np.full((len(waves), waves.shape[1] + 1), np.inf)
     walled[:, :-1] = waves
-    for row in missing.any(axis=1).nonzero()[0]:
+    for row in np.flatnonzero(missing.any(axis=1)):
         if len(known := np.flatnonzero(~missing[row])):
             walled[row, :-1] = np.interp(np.arange(waves.shape[1]), known, waves[row, known])
         else:

@@ -146,8 +146,8 @@ class _Judge:
         if math.isnan(usual_depth):
             return math.nan
         last_s = end_s + _MARGIN_S
-        alone = self._stretches(range(last_s, last_s + 1), last_s - start_s + _MARGIN_S, _STILL * usual_depth)
-        stretch = alone.ending_at(last_s)
+        ends_s, length_s = range(last_s, last_s + 1), end_s - start_s + 2 * _MARGIN_S
+        stretch = self._stretches(ends_s, length_s, _STILL * usual_depth).ending_at(last_s)
         if not stretch.possibly_breathing:
             return math.nan
         return rate_bpm(
