@@ -7,8 +7,8 @@ swing wide across lost beats; a window that is over a quarter unknown has no ind
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from appliance.analysis.periodic.view import View
 from appliance.analysis.periodic.window import MINUTE, TINY, Series, band
@@ -21,44 +21,78 @@ LOW_PASS_S = 10
 STEP_S = 4  # between samples: enough for what the low-pass leaves
 ORDER = 3  # a constant and one sinusoid
 _AROUND = np.arange(MINUTE.start - 30, MINUTE.stop + 30)  # any 60 s of these cover half of the minute
+SAME = 1e-8  # of a window's level: about what the low-pass carries in from the far ends of a view
+_SAMPLES = np.arange(-WINDOW_S // 2, WINDOW_S // 2, STEP_S)  # of a window, from its centre
+_COLUMNS = len(_SAMPLES) // 3 + 1
+_HANKEL = np.arange(len(_SAMPLES) + 1 - _COLUMNS)[:, None] + np.arange(_COLUMNS)
+_RIDGE, _FLOOR = 1 + 1e-13 * np.eye(ORDER), TINY * np.eye(ORDER)
 
 
 class Oscillation(NamedTuple):
-    """Over one minute."""
+    """Of one series, in the windows that are centred in and around a minute."""
 
-    size: float  # the index
-    cycle_s: float
-    periodic: bool
+    centres: NDArray[np.intp]
+    indices: Floats
+    hertz: Floats
+
+    @property
+    def size(self) -> float:
+        """The minute's index."""
+        return np.interp(_AROUND[30:90], self.centres, self.indices).sum() / 60
+
+    @property
+    def cycle_s(self) -> float:
+        return 1 / max(float(np.interp(_AROUND[60], self.centres, self.hertz)), LOWEST_HZ)
+
+    def lasts_above(self, threshold: float) -> bool:
+        """For a minute on end, and at the frequency of periodic breathing."""
+        index, hertz = (np.interp(_AROUND, self.centres, each) for each in (self.indices, self.hertz))
+        periodic = (index > threshold) & (hertz >= LOWEST_HZ) & (hertz <= HIGHEST_HZ)
+        return bool(np.convolve(periodic, np.ones(60), "valid").max() == 60)
 
 
-def oscillations(view: View, start_s: int) -> dict[str, Oscillation]:
-    """Of each series that is known in the minute, from the windows that are centred in and around it."""
-    series = {name: each for name, each in _series(view).items() if each.known[MINUTE].mean() >= 0.5}
+class Pencil:
+    """Remembers the windows that it last solved, since the next minute has over half of them too."""
+
+    def __init__(self) -> None:
+        self._windows = np.zeros((1, len(_SAMPLES)))
+        self._solutions = np.zeros((2, 1))
+
+    def solve(self, windows: Floats) -> Floats:
+        """As `matrix_pencil`, for a window in each row."""
+        distances = cdist(windows, self._windows, "chebyshev")
+        new = distances.min(axis=1) > SAME * abs(windows[:, 0])
+        solutions = self._solutions[:, distances.argmin(axis=1)]
+        solutions[:, new] = matrix_pencil(windows[new])
+        self._windows, self._solutions = windows, solutions
+        return solutions
+
+
+def oscillations(view: View, start_s: int, pencil: Pencil) -> dict[str, Oscillation]:
+    """Of each series that is known in the minute."""
+    series = _series(view)
     centres = np.arange(_AROUND[0] - (start_s - 30) % HOP_S, _AROUND[-1] + HOP_S, HOP_S)
-    seconds = centres[:, None] + np.arange(-WINDOW_S // 2, WINDOW_S // 2, STEP_S)
-    filled = {name: each.known[seconds].mean(axis=1) >= 0.75 for name, each in series.items()}
-    names = [name for name in series if filled[name].any()]
-    if not names:
+    seconds = centres[:, None] + _SAMPLES
+    known = np.array([each.known for each in series.values()])
+    filled = known.take(seconds, axis=1).sum(axis=2) >= 0.75 * len(_SAMPLES)
+    filled &= known[:, MINUTE].sum(axis=1, keepdims=True) >= 30
+    if not filled.any():
         return {}
-    values = np.array([series[name].values for name in names])
-    windows = (band(values, LOW_PASS_S, 1e6) + values.mean(axis=1, keepdims=True))[:, seconds]
-    indices, hertz = matrix_pencil(windows)
-    found = {}
-    for row, name in enumerate(names):
-        level = 1 if name == "hrv" else windows[row].mean(axis=1) + TINY  # the interval stays in seconds
-        index, frequency = (
-            np.interp(_AROUND, centres[filled[name]], each[filled[name]])
-            for each in (indices[row] / level, hertz[row])
-        )
-        periodic = (index > THRESHOLDS[name]) & (frequency >= LOWEST_HZ) & (frequency <= HIGHEST_HZ)
-        lasts = np.convolve(periodic, np.ones(60), "valid").max() == 60
-        found[name] = Oscillation(index[30:90].mean(), 1 / max(frequency[60], LOWEST_HZ), lasts)
-    return found
+    values = np.array([each.values for each in series.values()])
+    windows = (band(values, LOW_PASS_S, 1e6) + values.mean(axis=1, keepdims=True)).take(seconds, axis=1)
+    indices, hertz = np.zeros((2, *filled.shape))
+    indices[filled], hertz[filled] = pencil.solve(windows[filled])
+    indices[1:] /= windows[1:].mean(axis=2) + TINY  # the interval, which is first, stays in seconds
+    return {
+        name: Oscillation(centres[used], indices[row][used], hertz[row][used])
+        for row, (name, used) in enumerate(zip(series, filled, strict=True))
+        if used.any()
+    }
 
 
 def _series(view: View) -> dict[str, Series]:
-    timed = view.beats[view.beats["interval_s"] > 0]
-    series = {"hrv": Series.through(timed["time_s"], timed["interval_s"])}
+    timed = view.beats["interval_s"] > 0
+    series = {"hrv": Series.through(view.beats["time_s"][timed], view.beats["interval_s"][timed])}
     if view.leads:
         beats = max(view.leads, key=len)
         series["rwa"] = Series.through(beats["time_s"], beats["height"])
@@ -69,7 +103,7 @@ def _series(view: View) -> dict[str, Series]:
 def matrix_pencil(windows: Floats) -> tuple[Floats, Floats]:
     """The amplitude and frequency of the sinusoid in each window (the last axis); 0 where there is none."""
     length = windows.shape[-1]
-    hankel = sliding_window_view(windows, length // 3 + 1, axis=-1)
+    hankel = windows.take(_HANKEL, axis=-1)
     basis = np.linalg.eigh(hankel.mT @ hankel).eigenvectors[..., -ORDER:]
     poles = np.linalg.eigvals(_least_squares(basis[..., :-1, :], basis[..., 1:, :])).astype(complex)
     poles /= np.maximum(abs(poles) / 2, 1)  # a flat window has wild ones, whose powers would overflow
@@ -82,5 +116,5 @@ def matrix_pencil(windows: Floats) -> tuple[Floats, Floats]:
 
 def _least_squares(design: NDArray[Any], target: NDArray[Any]) -> NDArray[Any]:
     """By the normal equations, which are quick, with just enough ridge that they are never singular."""
-    adjoint, identity = design.conj().mT, np.eye(ORDER)
-    return np.linalg.solve((adjoint @ design) * (1 + 1e-13 * identity) + TINY * identity, adjoint @ target)
+    adjoint = design.conj().mT
+    return np.linalg.solve((adjoint @ design) * _RIDGE + _FLOOR, adjoint @ target)

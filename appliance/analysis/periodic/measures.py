@@ -30,14 +30,15 @@ class LeadMeasures:
         first, last = round((start_s - REACH_S) * ECG_HZ), round((end_s + REACH_S) * ECG_HZ)
         ecg, clean = (tapes[self._sensor].span(first, last) for tapes in (self._heart.ecg, self._heart.clean))
         centres = np.round(times_s * ECG_HZ).astype(int) - first
-        shapes = clean[centres[:, None] + _SAMPLES]
-        qrs = shapes[:, _QRS]
+        # A beat in each column, since numpy is slow to reduce many short rows.
+        shapes = clean.take(_SAMPLES[:, None] + centres)
+        sizes = abs(shapes[_QRS])
         rows = np.empty(len(times_s), ROW)
         rows["time_s"] = times_s
-        rows["height"] = abs(qrs).max(axis=1)
-        rows["area"] = abs(qrs).mean(axis=1)
-        rows["net_area"] = qrs.mean(axis=1)
-        rows["t_wave"] = shapes[:, _T_WAVE].mean(axis=1)
+        rows["height"] = sizes.max(axis=0)
+        rows["area"] = sizes.mean(axis=0)
+        rows["net_area"] = shapes[_QRS].mean(axis=0)
+        rows["t_wave"] = shapes[_T_WAVE].mean(axis=0)
         rows["baseline"] = ecg[centres] - clean[centres]
-        rows["muscle"] = abs(np.diff(shapes[:, _QUIET], 2)).mean(axis=1)
-        self.log.append(rows[np.isfinite(shapes).all(axis=1)], end_s)
+        rows["muscle"] = abs(np.diff(shapes[_QUIET], 2, axis=0)).mean(axis=0)
+        self.log.append(rows.compress(np.isfinite(shapes).all(axis=0)), end_s)

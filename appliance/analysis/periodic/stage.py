@@ -30,6 +30,7 @@ class Periodic:
         self.signals = PeriodicSignals()
         self._viewer = Viewer(heart, derived, belt, pauses)
         self._rule = options.periodic
+        self._pencil = guyot.Pencil()
         self._episodes = Episodes(self.signals)
 
     def advance(self) -> None:
@@ -43,11 +44,12 @@ class Periodic:
 
     def _judge(self, view: View, start_s: int) -> dict[str, float]:
         """The fields of the minute's verdict that are known."""
-        published = guyot.oscillations(view, start_s)
+        published = guyot.oscillations(view, start_s, self._pencil)
         found = {"time_s": float(start_s)} | {f"{name}_index": each.size for name, each in published.items()}
         if self._rule in published:
-            index, cycle_s, periodic = published[self._rule]
-            depth = np.nan
+            oscillation = published[self._rule]
+            index, cycle_s, depth = oscillation.size, oscillation.cycle_s, np.nan
+            periodic = oscillation.lasts_above(guyot.THRESHOLDS[self._rule])
         elif self._rule == "fused" and (evidence := fusion.weigh(view)):
             index, cycle_s, depth = evidence
             periodic = is_periodic(index, self.signals.episode_start_s is not None)

@@ -4,6 +4,8 @@ Each wane earns points by how far the breaths fall, and each pair of neighbours 
 and fall. So two or three long, smooth cycles make a run, as do five or six abrupt ones; a few sighs do not.
 """
 
+from statistics import median
+
 import numpy as np
 from scipy import ndimage, signal
 
@@ -68,8 +70,8 @@ def best_run(depth: Series) -> Evidence:
     best = points.argmax()
     if points[best] <= 0:
         return Evidence(0.0)
-    cycle_s = np.median(cycles_s[first[best] : last[best]])
-    fall = np.median(falls[first[best] : last[best] + 1])
+    cycle_s = median(cycles_s[first[best] : last[best]].tolist())
+    fall = median(falls[first[best] : last[best] + 1].tolist())
     return Evidence(points[best] / ENOUGH_POINTS, cycle_s, _share_lost(fall, cycle_s))
 
 
