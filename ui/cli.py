@@ -1,5 +1,6 @@
 """The `bedside` command. Each command is a module of ui.commands, imported only when it is run."""
 
+import gc
 import importlib
 import os
 import sys
@@ -64,4 +65,6 @@ def cli() -> None:
 def main() -> None:
     # The matrices are tiny: more threads only spin, and take cores from the chip's reader.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # By default the collector keeps searching all that scipy has imported, for garbage that is not there.
+    gc.set_threshold(50_000)
     cli(prog_name="bedside")
