@@ -7,13 +7,12 @@ import time
 from contextlib import ExitStack
 from typing import Self
 
-from drivers.annunciator import Annunciator
-
 from appliance.alarms.state import AlarmState
 from appliance.config import Config
 from appliance.live.messages import Action, Request, Snapshot
 from appliance.live.server import LiveServer
 from appliance.watchdog import Watchdog
+from drivers.annunciator import Annunciator
 
 _LISTEN_AGAIN_S = 10.0
 
