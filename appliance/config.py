@@ -7,6 +7,7 @@ import os
 import tomllib
 import types
 import typing
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -37,7 +38,7 @@ class SleeperSettings:
     name: str = ""
 
     def __post_init__(self) -> None:
-        if len(self.name) > 100 or not self.name.replace("\N{NO-BREAK SPACE}", " ").isprintable():
+        if len(self.name) > 100 or any(unicodedata.category(c) in ("Cc", "Zl", "Zp") for c in self.name):
             raise ValueError("name must be one line of at most 100 characters")
 
 

@@ -40,6 +40,11 @@ def test_it_is_read_however_an_editor_saved_it(load, encoding, newline):
     assert (config.sleeper.name, config.alarms.sound_pause_s) == ("Zoë", 60)
 
 
+@pytest.mark.parametrize("name", ["a\N{ZERO WIDTH NON-JOINER}b", "a\N{NO-BREAK SPACE}b", "\N{SLEEPING FACE}"])
+def test_a_name_may_hold_whatever_its_script_needs(load, name):
+    assert load(f'sleeper.name = "{name}"').sleeper.name == name
+
+
 def test_a_relative_path_starts_at_the_file(load, tmp_path_factory):
     assert load('data_dir = "nights"').export_folder == tmp_path_factory.getbasetemp() / "nights" / "exports"
 
@@ -58,6 +63,7 @@ def test_a_relative_path_starts_at_the_file(load, tmp_path_factory):
         ("time_zone = 'Oslo'", "time_zone must be a name like"),
         ("annunciator = {led_pin = 5, buzzer_pin = 5}", "GPIO 5 is given twice"),
         ("annunciator.led_pin = 24", "led_pin is GPIO 24, which the chip uses"),
+        ('sleeper.name = "a\\nb"', "sleeper.name must be one line"),
         ("a = ", "not valid TOML"),
         ('\nsleeper.name = "Zoë"'.encode("cp1252"), "line 2 is not UTF-8"),
         pytest.param("#" * (LARGEST_BYTES + 1), "at most 100000 bytes", id="too large"),

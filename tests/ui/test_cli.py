@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -70,6 +71,12 @@ def test_the_recorder_refuses_the_detector_that_is_for_files(tmp_path):
     (tmp_path / "config.toml").write_text("analysis.detector = 'omp'")
     result = CliRunner().invoke(cli, ["record", f"--config={tmp_path}/config.toml", f"--data-dir={tmp_path}"])
     assert (result.exit_code, "lags too far for alarms" in result.stderr) == (2, True)
+
+
+def test_a_terminal_that_knows_few_letters_fails_nothing(tmp_path):
+    command = [sys.executable, "-m", "ui", "nights", f"--data-dir={tmp_path}/Łuk"]
+    result = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "latin-1"})
+    assert (result.returncode, b"?uk" in result.stdout) == (0, True)
 
 
 def test_a_fault_of_our_own_is_no_traceback(monkeypatch):
