@@ -54,7 +54,7 @@ def kill_once(data_dir, seed):
 def assert_mended(data_dir):
     """After a last, clean run: every run has all of its minutes, and each kill left a gap in the log."""
     with recorder_process(data_dir, "--scenario=healthy", "--speed=max", "--duration=10s") as process:
-        assert process.wait() == 0
+        assert process.wait(180) == 0
     gaps = 0
     for path in night_paths(data_dir):
         with Night(path) as night:

@@ -21,7 +21,8 @@ from tests.recording import BEDSIDE, all_samples, events_of, recorder_process, s
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_in_real_time_it_takes_a_note_refuses_a_second_recorder_and_stops_without_loss(tmp_path, stop):
     folder = tmp_path / "data"
-    with recorder_process(folder) as process:
+    # A shell starts background jobs with SIGINT ignored, and the recorder would respect that.
+    with recorder_process(folder, preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL)) as process:
         snapshot_when(folder, lambda snapshot: not snapshot.stale)
         client.send(folder, Request(Action.NOTE, '[red]=1+1 "é"'), timeout_s=60)
         second = subprocess.run([*BEDSIDE, "record", f"--data-dir={folder}"], capture_output=True, text=True)
@@ -30,7 +31,7 @@ def test_in_real_time_it_takes_a_note_refuses_a_second_recorder_and_stops_withou
         last = snapshot_when(folder, lambda snapshot: snapshot.night)
         assert not any(path.stat().st_mode & 0o007 for path in [folder, *folder.iterdir()])
         process.send_signal(stop)
-        assert process.wait() == 0
+        assert process.wait(180) == 0
 
     paths = night_paths(folder)
     assert (sorted(folder.iterdir()), recorder_is_running(folder)) == (paths, False)
