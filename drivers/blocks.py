@@ -95,3 +95,12 @@ def regrouped(blocks: Iterable[Block], channels: Sequence[Channel], step_s: floa
                 gathered = []
     if gathered:
         yield joined(gathered)
+
+
+def until(blocks: Iterable[Block], channels: Sequence[Channel], end_s: float | None) -> Iterator[Block]:
+    """The blocks up to `end_s`, with the last one cut there; all of them for None."""
+    for block in blocks:
+        if end_s is not None and block.end_s >= end_s:
+            yield part(block, channels, block.start_s, end_s)
+            return
+        yield block

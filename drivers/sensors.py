@@ -13,6 +13,7 @@ class Sensor(StrEnum):
 
 
 LEADS = (Sensor.TYPE_I, Sensor.TYPE_III)
+LABELS = {Sensor.TYPE_I: "ECG I", Sensor.TYPE_III: "ECG III", Sensor.BELT: "Resp chest"}
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Generator, Iterable, Iterator
 
 import numpy as np
 
-from drivers.blocks import part
+from drivers.blocks import until
 from drivers.errors import InputError
-from drivers.sensors import LEADS, Channel, Sensor
+from drivers.sensors import LABELS, LEADS, Channel, Sensor
 from drivers.source import Block, Floats
 from simulator.belt import Belt
 from simulator.body import Stretch, live
@@ -19,7 +19,6 @@ from simulator.scripts import script_for
 from simulator.sleeper import Breather, sleeper_for
 from simulator.truth import Truth, truth_of
 
-LABELS = {Sensor.TYPE_I: "ECG I", Sensor.TYPE_III: "ECG III", Sensor.BELT: "Resp chest"}
 RATES_HZ = (250, 500)
 HIGHEST_COUNT = 2**23 - 1
 STEP_MV = 2400 / 6 / HIGHEST_COUNT  # the ADS1298 with its 2.4 V reference, at gain 6
@@ -65,11 +64,7 @@ class SimulatedBed:
         self._script = None if script is None else sorted(script, key=lambda happening: happening.start_s)
 
     def blocks(self) -> Generator[Block, None, None]:
-        for block in self._endless_blocks():
-            if self.duration_s is not None and block.end_s >= self.duration_s:
-                yield part(block, self.channels, block.start_s, self.duration_s)
-                return
-            yield block
+        yield from until(self._endless_blocks(), self.channels, self.duration_s)
 
     def truth(self) -> Truth:
         """Needs no samples, so it is quick."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from appliance.config import Config
-from drivers.blocks import part
+from drivers.blocks import until
 from drivers.errors import InputError
 from drivers.pacing import paced
 from drivers.source import Block, Source
@@ -69,11 +69,7 @@ def blocks_of(source: Source, wish: Wish) -> Generator[Block, None, None]:
             blocks: Iterator[Block] = given
         else:
             blocks = paced(given, source.channels, wish.speed, wish.fast_forward_s or 0.0)
-        for block in blocks:
-            if wish.duration_s and block.end_s >= wish.duration_s:
-                yield part(block, source.channels, block.start_s, wish.duration_s)
-                return
-            yield block
+        yield from until(blocks, source.channels, wish.duration_s)
 
 
 def _open_file(wish: Wish) -> Source:

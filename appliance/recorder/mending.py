@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from appliance.analysis.findings import Findings, Kind
-from appliance.analysis.options import AnalysisOptions
 from appliance.replay import findings_again
 from appliance.store.night import Night
 from appliance.store.writer import NightWriter
@@ -29,7 +28,7 @@ def mend(path: Path) -> None:
         )
         stored = night.events()
         start_s = run.start_s + max(0.0, run.end_s - _WARM_UP_S - run.start_s) // 60 * 60
-        found = findings_again(night, start_s, run.end_s, AnalysisOptions(**run.settings["analysis"]))
+        found = findings_again(night, start_s, run.end_s, run.options)
     events = []
     for event in found.events:
         if event.end_s <= minute_s + 60:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
+from appliance.analysis.options import AnalysisOptions
 from drivers.sensors import Channel
 
 
@@ -45,3 +46,7 @@ class Run:
     anchor: Anchor | None = None
     finished: bool = False  # its last findings were written
     chip_rate_hz: float | None = None
+
+    @property
+    def options(self) -> AnalysisOptions:
+        return AnalysisOptions(**self.settings["analysis"])

@@ -9,10 +9,8 @@ from drivers.ads1298.reader import Job, Reports
 from drivers.ads1298.registers import FULL_SCALE, Signal, step_mv
 from drivers.ads1298.settings import ChipSettings, Input
 from drivers.ads1298.wiring import Host, connected, this_machine
-from drivers.sensors import Channel, Sensor
+from drivers.sensors import LABELS, Channel
 from drivers.source import Block
-
-LABELS = {Sensor.TYPE_I: "ECG I", Sensor.TYPE_III: "ECG III", Sensor.BELT: "Resp chest"}
 
 
 class ChipSource:

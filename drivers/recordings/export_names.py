@@ -1,8 +1,5 @@
 """The names in bedside's own EDF files, shared by the writer and the reader."""
 
-from drivers.sensors import Sensor
-
-LABELS = {Sensor.TYPE_I: "ECG I", Sensor.TYPE_III: "ECG III", Sensor.BELT: "Resp chest"}
 DERIVED_LABEL = "Resp ECG-derived"  # a result of analysis, so never an input to it
 
 # EDF has no value for "unknown". Annotations with a duration mark the samples that are only filling.

@@ -1,6 +1,5 @@
 """Plays any source into the inputs of an emulated chip, and records it with the production driver."""
 
-import math
 import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -15,7 +14,7 @@ from drivers.ads1298.reader import read
 from drivers.ads1298.registers import Signal
 from drivers.ads1298.settings import OFF, ChipSettings
 from drivers.ads1298.source import ChipSource, channels_of
-from drivers.blocks import cut_every, joined, part
+from drivers.blocks import cut_every, regrouped, until
 from drivers.errors import InputError
 from drivers.pacing import paced
 from drivers.source import Block, Source
@@ -51,26 +50,13 @@ class EmulatedSource:
         self.state = ChipState()
 
     def blocks(self) -> Generator[Block, None, None]:
-        end_s = self.duration_s or math.inf
         with closing(self._endless_blocks()) as blocks:
-            for block in self._at_speed(blocks):
-                if block.end_s >= end_s:
-                    yield part(block, self.channels, block.start_s, end_s)
-                    return
-                yield block
+            yield from until(self._at_speed(blocks), self.channels, self.duration_s)
 
     def _at_speed(self, blocks: Iterator[Block]) -> Iterator[Block]:
         if self._speed is None:
-            return self._in_whole_steps(blocks)
+            return (replace(block, monotonic_s=None) for block in regrouped(blocks, self.channels, STEP_S))
         return blocks if self._speed == 1 else paced(blocks, self.channels, self._speed)
-
-    def _in_whole_steps(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        pieces = []
-        for piece in (piece for block in blocks for piece in cut_every(block, self.channels, STEP_S)):
-            pieces.append(piece)
-            if piece.end_s % STEP_S == 0:
-                yield replace(joined(pieces), monotonic_s=None)
-                pieces = []
 
     def _endless_blocks(self) -> Generator[Block, None, None]:
         by_sensor = {channel.sensor: channel for channel in self._feed.channels}

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from appliance import replay
-from appliance.analysis.options import AnalysisOptions, Detector, Method, PeriodicRule
+from appliance.analysis.options import Detector, Method, PeriodicRule
 from appliance.config import Config
 from appliance.export.bundle import write_bundle
 from appliance.store.connection import is_database
@@ -66,9 +66,7 @@ def command(
                 )
             with Night(file) as night, progress_bar("Analysing", night.end_s) as progress:
                 announce(night.header.channels)
-                in_force = (
-                    AnalysisOptions(**night.runs[-1].settings["analysis"]) if night.runs else config.analysis
-                )
+                in_force = night.runs[-1].options if night.runs else config.analysis
                 options = dataclasses.replace(in_force, **chosen)
                 replay.analyse_night(night, path, options, progress, keep_samples=keep_samples)
         else:

@@ -102,7 +102,7 @@ def _compare_night(file: Path, noise: bool) -> Comparison:
             )
             for run in night.runs
         ]
-        options = AnalysisOptions(**night.runs[-1].settings["analysis"])
+        options = night.runs[-1].options
         return _compare(runs, night.header.channels, options, noise)
 
 

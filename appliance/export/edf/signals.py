@@ -12,8 +12,8 @@ from appliance.export.contents import Contents
 from appliance.export.edf.records import record_length_s
 from appliance.store.samples import LONGEST_ROW_S, stored_blocks
 from drivers.blocks import joined
-from drivers.recordings.export_names import DERIVED_LABEL, LABELS
-from drivers.sensors import LEADS, Channel, Sensor
+from drivers.recordings.export_names import DERIVED_LABEL
+from drivers.sensors import LABELS, LEADS, Channel, Sensor
 from drivers.source import Flags, Floats
 
 _PLACES = {

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from drivers.errors import InputError
 from drivers.recordings import export_names, open_recording
-from drivers.sensors import Sensor
+from drivers.sensors import LABELS, Sensor
 from tests.drivers.recordings.reading import read, said, wave
 
 ECG, BELT = Sensor.TYPE_I, Sensor.BELT
@@ -179,7 +179,7 @@ def test_refusals(edf, changes, message):
 
 
 def test_an_export_is_read_back_with_its_gaps_and_flags(tmp_path):
-    labels = export_names.LABELS
+    labels = LABELS
     signals = [
         edfio.EdfSignal(wave(25_000, seed), 250, label=label)
         for seed, label in enumerate([export_names.DERIVED_LABEL, *reversed(labels.values())])
