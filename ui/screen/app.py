@@ -83,6 +83,7 @@ class Monitor(App[None], Lit):
         yield from (self._header, self._banner, self._notices, self._book, self._note, self._keys)
 
     def on_mount(self) -> None:
+        self.screen.set_class(not self.look.fine, "console")
         self.set_interval(TICK_S, self.tick)
         self.call_after_refresh(self.tick)
 

@@ -184,6 +184,18 @@ async def test_a_still_chest_is_a_flat_line_however_long_it_lasts(tmp_path, look
         assert "-- no breaths --" in viewer.text
 
 
+@pytest.mark.parametrize("size", [(53, 20), (60, 20), (53, 23), (80, 20), (53, 24), (80, 24)])
+@synchronous
+async def test_on_the_console_both_rates_are_solid_and_five_rows_high(tmp_path, size):
+    async with viewing(tmp_path, size, "console") as viewer:
+        await viewer.hear(MOMENTS["fast-pulse"]())
+        await viewer.settle()
+        assert "(belt)" in viewer.text
+        for rate in viewer.app.query("Rate"):
+            left, top, right, bottom = rate.region.corners
+            assert sum("█" in row[left:right] for row in viewer.text.splitlines()[top:bottom]) == 5
+
+
 @synchronous
 async def test_a_sensor_that_the_source_lacks_takes_no_room(tmp_path):
     async with viewing(tmp_path) as viewer:

@@ -23,13 +23,16 @@ _NO_DATA = "no data"
 
 class Now(Vertical):
     def compose(self) -> ComposeResult:
-        self._breathing, self._heart = Rate("Breathing"), Rate("Heart")
+        self._breathing, self._heart = Rate("Breathing", "breathing"), Rate("Heart", "heart")
         self._breathing.twin, self._heart.twin = self._heart, self._breathing
         self._belt, self._derived = Wave(("belt",), Ink.BREATH), Wave(("from", "ECG"), Ink.BREATH)
         self._ecg = Wave(("ECG",), Ink.HEART)
         self._sensors, self.minutes = Sensors(), Minutes()
-        yield Horizontal(self._breathing, Vertical(self._belt, self._derived), id="breathing")
-        yield Horizontal(self._heart, self._ecg, id="heart")
+        with Horizontal():
+            yield Vertical(self._breathing, self._heart, id="rates")
+            with Vertical():
+                yield Vertical(self._belt, self._derived, classes="breathing")
+                yield Vertical(self._ecg, classes="heart")
         yield from (self._sensors, self.minutes)
 
     def show(self, present: Present) -> None:
@@ -54,7 +57,7 @@ class Now(Vertical):
         # A breath needs some five cells to show its shape, and a heartbeat twelve.
         # Waxing and waning show only over a whole cycle.
         cells = self._ecg.plot_cells
-        span_s = 30 * max(1, min(4, cells // 38))
+        span_s = 20 if cells < 28 else 30 * max(1, min(4, cells // 38))
         if vitals.periodic_for_s is not None:
             span_s = 120 if cells < 70 else 180
         belt_only = list(vitals.sensors) == [Sensor.BELT]

@@ -6,10 +6,13 @@ from ui.screen.drawing.lettering import lettered
 from ui.screen.drawing.lines import Line, first_to_fit
 from ui.screen.widgets.panel import Panel
 
+_HEADING_CELLS = len("Breathing (belt)")
+
 
 class Rate(Panel[tuple[Reading, Ink]]):
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, css_class: str) -> None:
         super().__init__()
+        self.add_class(css_class)
         self._title = title
         self.twin = self  # whose digits are to be of the same size
 
@@ -25,11 +28,14 @@ class Rate(Panel[tuple[Reading, Ink]]):
         digits = lettered(reading.figure, width - 1, rows, fine=self.look.fine, sized_for="888")
         if reading.per_minute is not None:
             source = (reading.remark and f" ({reading.remark})", Ink.MUTED)
-            heading = first_to_fit(width - 1, [title, unit, source], [title, source])
+            heading, footing = first_to_fit(width - 1, [title, unit, source], [title, source]), []
+            if width <= _HEADING_CELLS:
+                heading, footing = [title], [(unit[0].strip(), Ink.MUTED), source]
             return [
                 heading,
                 *[[]] * (height > len(digits) + 2),
                 *([(row, ink)] for row in digits or [reading.figure]),
+                footing,
             ]
         dashes = [[(row, Ink.MUTED)] for row in digits if row.strip()]
         reason = [("" if dashes else "-- ", Ink.MUTED), (reading.remark, Ink.STRONG)]
