@@ -1,7 +1,9 @@
 """Tells a file's format from its content, and hands it to that format's reader."""
 
+import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from drivers.errors import InputError
@@ -41,7 +43,9 @@ def open_recording(
             f"--fs {rate_hz:g} is out of range. Give samples a second, 1 to {limits.FASTEST_HZ}."
         )
     with naming(printable(str(path))):
-        return _open(path, Request(ecg, belt, rate_hz))
+        recording = _open(path, Request(ecg, belt, rate_hz))
+    # A name in an old code page, as on many a stick, is not text that can be stored.
+    return replace(recording, name=recording.name.encode(errors="replace").decode())
 
 
 def _open(path: Path, request: Request) -> Recording:
@@ -54,6 +58,8 @@ def _open(path: Path, request: Request) -> Recording:
         return read_wfdb(path, request)
     if owner := _header_naming(path):
         return read_wfdb(owner, request)
+    if path.suffix in BEAT_SUFFIXES and _ends_as_annotations(path):
+        return read_wfdb_beats(path, request)
     for signature, message in _FOREIGN.items():
         if re.match(signature, head):
             raise InputError(message)
@@ -82,6 +88,13 @@ def _head(path: Path) -> bytes:
     if not head:
         raise InputError("It is empty. Copy or export the recording again.")
     return head
+
+
+def _ends_as_annotations(path: Path) -> bool:
+    """In one word of zero. The rest can pass for text: a paced beat is often two printable characters."""
+    with path.open("rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 3))
+        return bool(re.fullmatch(rb"[^\0]\0\0", file.read()))
 
 
 def _header_naming(path: Path) -> Path | None:

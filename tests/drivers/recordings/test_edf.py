@@ -179,20 +179,19 @@ def test_refusals(edf, changes, message):
 
 
 def test_an_export_is_read_back_with_its_gaps_and_flags(tmp_path):
-    labels = LABELS
     signals = [
         edfio.EdfSignal(wave(25_000, seed), 250, label=label)
-        for seed, label in enumerate([export_names.DERIVED_LABEL, *reversed(labels.values())])
+        for seed, label in enumerate([export_names.DERIVED_LABEL, *reversed(LABELS.values())])
     ]
     notes = [
         edfio.EdfAnnotation(59.004, 2, export_names.ALL_MISSING),
-        edfio.EdfAnnotation(10, 0.004, export_names.missing_text(labels[Sensor.TYPE_III])),
-        edfio.EdfAnnotation(30, 40, export_names.lead_off_text(labels[ECG])),
+        edfio.EdfAnnotation(10, 0.004, export_names.missing_text(LABELS[Sensor.TYPE_III])),
+        edfio.EdfAnnotation(30, 40, export_names.lead_off_text(LABELS[ECG])),
         edfio.EdfAnnotation(0, 100, export_names.missing_text(export_names.DERIVED_LABEL)),
     ]
     edfio.Edf(signals, annotations=notes).write(tmp_path / "export.edf")
     recording, block = read(tmp_path / "export.edf")
-    assert {channel.sensor: channel.label for channel in recording.channels} == labels
+    assert {channel.sensor: channel.label for channel in recording.channels} == LABELS
     gap = list(range(14_751, 15_251))
     missing = {
         sensor: np.flatnonzero(np.isnan(samples)).tolist() for sensor, samples in block.samples.items()

@@ -1,7 +1,9 @@
 import gzip
+import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from drivers.errors import InputError
@@ -33,6 +35,27 @@ def test_what_is_no_recording_gets_a_clear_answer(tmp_path, name, content, messa
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=f"{name}: .*{message}"):
         open_recording(tmp_path / name, rate_hz=250)
+
+
+@pytest.mark.parametrize(
+    ("first", "code"), [(0x70 << 8 | 18, 12), (0x70 << 8 | ord("<"), 1)], ids=["all paced", "begins as <p"]
+)
+def test_wfdb_annotations_that_look_like_text_are_beats(tmp_path, first, code):
+    np.array([first, *[code << 10 | 360] * 200, 0], "<u2").tofile(tmp_path / "a.atr")
+    _, block = read(tmp_path / "a.atr", rate_hz=360)
+    assert np.diff(block.beat_times_s) == pytest.approx([1] * 199)
+
+
+@pytest.mark.parametrize(("encoding", "tail"), [("utf-8", b""), ("utf-8", bytes(99)), ("utf-32", b"")])
+def test_text_with_the_suffix_of_annotations_is_text(tmp_path, encoding, tail):
+    (tmp_path / "a.ecg").write_bytes(("ecg\n" + "1\n2\n" * 1000).encode(encoding) + tail)
+    assert open_recording(tmp_path / "a.ecg", rate_hz=100).duration_s == 20
+
+
+def test_a_name_in_an_old_code_page_can_be_stored(tmp_path):
+    path = tmp_path / os.fsdecode("Zoë.csv".encode("latin-1"))
+    path.write_text("rr_ms\n" + "900\n" * 20)
+    assert open_recording(path).name == "Zo?.csv"
 
 
 def test_a_folder_and_a_missing_file(tmp_path):
