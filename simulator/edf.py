@@ -16,6 +16,7 @@ from simulator.truth import Truth
 # EDF has 16 bits. The chip's whole range would leave steps of 12 µV; this holds all but an open input.
 RANGE_MV = 50.0
 HIGHEST_COUNT = 2**15 - 1
+NAME_ROOM = 80 - len("Startdate X X X bedside ")  # in the recording field
 
 
 def write_edf(bed: SimulatedBed, path: Path) -> None:
@@ -26,12 +27,18 @@ def write_edf(bed: SimulatedBed, path: Path) -> None:
             truth = bed.truth()
             edfio.Edf(
                 _signals(bed, truth.duration_s),
-                recording=edfio.Recording(equipment_code="bedside", additional=re.findall(r"\w+", bed.name)),
+                recording=edfio.Recording(equipment_code="bedside", additional=_name_words(bed)),
                 annotations=_annotations(truth),
             ).write(file)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _name_words(bed: SimulatedBed) -> list[str]:
+    """Without a seed for which the header has no room."""
+    words = re.findall(r"\w+", bed.name)
+    return words if len(" ".join(words)) <= NAME_ROOM else words[:2]
 
 
 def _signals(bed: SimulatedBed, duration_s: float) -> list[edfio.EdfSignal]:

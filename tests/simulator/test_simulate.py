@@ -45,6 +45,11 @@ def test_an_input_at_the_rail_clips_in_the_file_too(tmp_path):
     assert edf.annotations == (edfio.EdfAnnotation(5, 15, "Out of bed input=clipped"),)
 
 
+def test_a_seed_too_long_for_the_header_is_left_out_of_it(tmp_path):
+    assert simulate(tmp_path / "a.edf", "--seed", 2**128, "--duration", "10s").exit_code == 0
+    assert edfio.read_edf(tmp_path / "a.edf").recording.additional == ("simulator", "night")
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     def fill_the_disk(self, file):
         file.write(b"half")
