@@ -121,12 +121,16 @@ def _is_ours(summary: Summary) -> bool:
 
 
 def _without_notes(events: list[Event]) -> list[Event]:
-    """What follows the colon of a system entry can quote a path."""
-    return [
-        replace(event, detail=event.detail.partition(":")[0]) if event.kind == Kind.SYSTEM else event
-        for event in events
-        if event.kind != Kind.NOTE
-    ]
+    return [replace(event, detail=_without_paths(event)) for event in events if event.kind != Kind.NOTE]
+
+
+def _without_paths(event: Event) -> str:
+    """The cause of a failure can quote one. It follows a colon, as an alarm's words follow its priority."""
+    if event.kind == Kind.SYSTEM:
+        return event.detail.partition(":")[0]
+    if event.kind == Kind.ALARM and "/" in event.detail:
+        return ":".join(event.detail.split(":")[:2])
+    return event.detail
 
 
 def _until_s(night: Night, table: str) -> float:

@@ -75,7 +75,11 @@ def test_every_view_agrees_on_every_figure(run, data, out):
 
 @pytest.mark.parametrize("how", ["night", "period", "analyze"])
 def test_anonymous_leaves_no_name_anywhere(run, data, out, how):
-    events = [Event(5, 0, Kind.NOTE, "Nowak slept"), Event(6, 0, Kind.SYSTEM, "analysis failed: /home/Nowak")]
+    events = [
+        Event(5, 0, Kind.NOTE, "Nowak slept"),
+        Event(6, 0, Kind.SYSTEM, "analysis failed: /home/Nowak"),
+        Event(7, 9, Kind.ALARM, "technical: Not saving: /home/Nowak/2026-03-14.sqlite is damaged"),
+    ]
     channels = (Channel(Sensor.TYPE_I, "Nowak", 250.0), Channel(Sensor.BELT, "Nowak", 250.0))
     *_, night = write_days(
         data, (0, 1), "..", source="Nowak.edf", events=events, channels=channels, blocks=[BLOCK]
