@@ -61,7 +61,10 @@ def faults(contents: Contents, clock: Clock) -> list[Part]:
     found = [
         event
         for event in of_kind(contents.events, *_FAULTS)
-        if any(event.start_s < end_s and event.end_s > start_s for start_s, end_s in contents.summary.stays_s)
+        if any(
+            start_s == event.start_s or (event.start_s < end_s and event.end_s > start_s)
+            for start_s, end_s in contents.summary.stays_s
+        )
     ]
     parts = [_table(_longest(found, _MOST_FAULTS), clock), *_rest(len(found), _MOST_FAULTS, "entries")]
     return section("Sensors and monitor", parts) if found else []

@@ -33,7 +33,7 @@ def last_nights(contents: Contents) -> list[Part]:
     baseline = baseline_before(summary, contents.nights)
     no_baseline = f"A baseline takes {FEWEST_BASELINE_NIGHTS} earlier nights that are long enough to judge."
     if len(contents.nights) == 1:
-        return section(title, [text(f"There is no earlier night from this source. {no_baseline}")])
+        return section(title, [text(f"No earlier night from this source was at hand. {no_baseline}")])
     first = evening - timedelta(days=_SHOWN_NIGHTS - 1)
     nights = [
         night for night in contents.nights if night is summary or str(first) <= night.night < str(evening)

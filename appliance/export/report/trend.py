@@ -53,7 +53,8 @@ class Glimpse:
 
         def since_noon(span: Span) -> Span:
             start_h, end_h = ((clock.wall_s(at_s) / 3600 - _NOON_H) % 24 for at_s in (span[0], span[1] - 1))
-            return start_h, max(start_h, end_h)
+            days = round((start_h + (span[1] - span[0]) / 3600 - end_h) / 24)  # a last minute can span noon
+            return start_h, max(start_h, end_h + 24 * days)
 
         tests = (lambda _: True), (lambda minute: minute.periodic is not None), attrgetter("periodic")
         bars_h = [[since_noon(span) for span in spans_where(contents.monitored, test)] for test in tests]

@@ -60,8 +60,17 @@ def trend_figures(nights: Sequence[Summary]) -> Part:
 
 
 def _no_rise(judged: list[Summary], history: Sequence[Summary]) -> str:
-    if len(judged) < SUSTAINED_NIGHTS or baseline_before(judged[-SUSTAINED_NIGHTS], history) is None:
+    def could_show(measure: Measure) -> bool:
+        known = [night for night in judged if measure.of(night) is not None]
+        if len(known) < SUSTAINED_NIGHTS:
+            return False
+        baseline = baseline_before(known[-SUSTAINED_NIGHTS], history)
+        return baseline is not None and measure.usual(baseline) is not None
+
+    if not could_show(Measure.PERIODIC_SHARE):
         return " There are too few nights to look for a sustained rise."
+    if not could_show(Measure.BREATHING_RATE):
+        return " It did not rise for long above its baseline. The breathing rate is too seldom known to tell."
     return " Neither it nor the breathing rate rose for long above the sleeper's baseline."
 
 

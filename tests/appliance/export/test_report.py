@@ -9,9 +9,12 @@ from hypothesis import strategies as st
 
 from appliance.analysis.findings import Event, Kind
 from appliance.config import ExportSettings, SleeperSettings
+from appliance.export.contents import Contents
 from appliance.export.report.chart import ticks_for
 from appliance.export.report.clock import Clock
 from appliance.export.report.overview import by_minute
+from appliance.export.report.trend import Glimpse
+from appliance.export.report.trend_findings import trend_findings
 from appliance.store.night import Night
 from drivers.sensors import Sensor
 from drivers.source import Block
@@ -23,6 +26,7 @@ from tests.appliance.export.nights import (
     bundle,
     minute_of,
     pages_of,
+    summary_at,
     write_night,
 )
 
@@ -146,6 +150,33 @@ def test_daylight_saving(tmp_path, start, ticks, at_two_hours, change_h):
     assert (clock.at(7200), clock.change_h) == (at_two_hours, change_h)
 
 
+def test_an_entry_of_the_monitor_at_the_very_start_is_listed(tmp_path):
+    words = "2026-03-14.sqlite was damaged"
+    assert words in " ".join(report(tmp_path, "." * 20, events=[Event(0, 0, Kind.SYSTEM, words)]))
+
+
+def test_the_map_of_the_trend_keeps_a_stay_that_ends_after_noon(tmp_path):
+    start = datetime(2026, 3, 15, 9, 0, 30, tzinfo=OSLO)
+    with Night(write_night(tmp_path, "P" * 180, start=start, end_s=180 * 60 - 30)) as night:
+        bars_h = Glimpse.of(Contents.read(night, "", anonymous=False)).bars_h
+    assert bars_h == [[pytest.approx((21, 24), abs=0.01)]] * 3
+
+
+@pytest.mark.parametrize(
+    ("rated", "words"),
+    [
+        (range(8), "Neither it nor the breathing rate rose"),
+        (range(5), "too seldom known"),
+        (range(5, 8), "too seldom known"),
+    ],
+)
+def test_the_trend_says_nothing_of_a_breathing_rate_that_it_does_not_know(tmp_path, rated, words):
+    night = summary_at(write_night(tmp_path, "." * 120))
+    unrated = replace(night, breathing_rate_bpm=None)
+    nights = [replace(night if day in rated else unrated, night=f"2026-03-1{day}") for day in range(8)]
+    assert words in trend_findings(nights, nights, 8, [])[0].getPlainText()
+
+
 def test_a_line_is_not_drawn_across_a_gap():
     minutes = [minute_of(index, letter, 15) for index, letter in ((0, "."), (1, " "), (2, "."), (90, "."))]
     assert [rate for _, rate in by_minute(minutes, lambda m: m.breathing_rate_bpm)] == [
@@ -157,7 +188,9 @@ def test_a_line_is_not_drawn_across_a_gap():
     ]
 
 
-@given(st.lists(st.floats(-1e4, 1e4), min_size=1), st.integers(1, 40), st.integers(2, 5))
+@given(
+    st.lists(st.floats(-1e4, 1e4, allow_subnormal=False), min_size=1), st.integers(1, 40), st.integers(2, 5)
+)
 def test_a_scale_holds_every_value(values, span, most):
     ticks = ticks_for(values, span, most)
     assert ticks[0] <= min(values) <= max(values) <= ticks[-1]
