@@ -2,7 +2,6 @@
 
 import dataclasses
 import subprocess
-import sys
 import time
 from contextlib import contextmanager
 from datetime import datetime
@@ -23,10 +22,10 @@ from appliance.store.header import Header
 from appliance.store.night import Night
 from appliance.store.samples import stored_blocks
 from drivers.blocks import joined
+from tests.benchmarks.measure import BEDSIDE
 
 OSLO = ZoneInfo("Europe/Oslo")
 EVENING = datetime(2026, 3, 14, 22, tzinfo=OSLO)
-BEDSIDE = [sys.executable, "-m", "ui"]
 
 
 def config_in(data_dir, **tables):
