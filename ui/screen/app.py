@@ -74,6 +74,7 @@ class Monitor(App[None], Lit):
         has_buzzer = config.annunciator.buzzer_pin is not None
         self._bell = Bell(has_buzzer=has_buzzer, pause_s=config.alarms.sound_pause_s, now_s=self._touched_s)
         self._message, self._message_until_s = "", 0.0
+        self._exporting = ""
         self._errands = {name: Errand(self) for name in ("export", *Action)}
         self._wear(look)
 
@@ -93,7 +94,8 @@ class Monitor(App[None], Lit):
         idle = now_s - self._touched_s > IDLE_S
         if idle and self._note.display:
             self._hide_note()  # or it would swallow the key that acknowledges an alarm
-        alarmed = present.answer.level in _URGENT and present.answer.level != before.level
+        level, sign = present.answer.level, present.answer.sign
+        alarmed = level in _URGENT and (level, sign) != (before.level, before.sign)
         if (idle or alarmed) and self._book.page != "now" and not self._note.display:
             self._book.turn_to("now")
         if self._bell.due(present, now_s):
@@ -186,12 +188,13 @@ class Monitor(App[None], Lit):
             return export(chosen or last_night(self._config.data_dir, today), self._config, self._config_path)
 
         if not self._errands["export"].busy:
+            self._exporting = chosen or "last night"
             self._errands["export"].run(
                 work,
                 lambda folder: self._warn(f"Exported to {folder}"),
                 lambda why: self._warn(f"Not exported. {why}"),
             )
-        self._say(f"Exporting {chosen or 'last night'}...", float("inf"))
+        self._say(f"Exporting {self._exporting}...", float("inf"))
 
     def _ask(self, request: Request, done: str) -> None:
         work = partial(send, self._config.data_dir, request)

@@ -132,6 +132,23 @@ async def test_an_alarm_brings_back_now_but_does_not_hold_it(week):
         assert "!!! No breathing for 35 s" in viewer.text
 
 
+@pytest.mark.parametrize(
+    ("standing", "new"),
+    [
+        (moments.LATCHED, moments.NO_BREATHING),
+        (replace(moments.FAST_PULSE, name=Name.BREATHING_RATE_LOW), moments.FAST_PULSE),
+    ],
+)
+@synchronous
+async def test_so_does_a_new_alarm_of_the_colour_that_stands(week, standing, new):
+    async with viewing(week) as viewer:
+        await viewer.hear(snapshot(standing))
+        await viewer.press("3")
+        await viewer.hear(snapshot(new))
+        await viewer.settle()
+        assert "[1 Now]" in viewer.text
+
+
 @synchronous
 async def test_left_alone_it_returns_to_now_and_keeps_the_draft(week, monkeypatch):
     async with viewing(week) as viewer:
@@ -310,11 +327,12 @@ async def test_the_screen_goes_on_during_an_export_and_tells_how_it_ended(week, 
         await viewer.press("e", "e")
         await viewer.hear(MOMENTS["periodic"]())
         assert "Periodic breathing" in viewer.text
-        assert "Exporting last night" in viewer.text
-        finish.set()
-        await viewer.see("Exported to /media/2026-03-14")
         await viewer.press("3")
         await viewer.see("1 of 8")
         await viewer.press("down", "e")
+        assert "Exporting last night" in viewer.text
+        finish.set()
+        await viewer.see("Exported to /media/2026-03-14")
+        await viewer.press("e")
         await viewer.see("Not exported. The stick is [full].")
     assert exported == ["2026-03-14", "2026-03-13"]
