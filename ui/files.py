@@ -5,9 +5,11 @@ from pathlib import Path
 
 import click
 
+from drivers.errors import InputError
 from drivers.recordings import Recording, open_recording
 from drivers.sensors import Channel, Sensor
-from ui.printing import printable, warn
+from ui.glance.words import printable
+from ui.printing import warn
 
 _ROLES = {Sensor.TYPE_I: "ECG, as type I", Sensor.TYPE_III: "ECG, as type III", Sensor.BELT: "Belt"}
 
@@ -18,6 +20,11 @@ def open_and_announce(path: Path, ecg: Sequence[str], belt: str | None, rate_hz:
     for warning in recording.warnings:
         warn(warning)
     return recording
+
+
+def refuse_choice_for_a_night(ecg: Sequence[str], belt: str | None, rate_hz: float | None) -> None:
+    if ecg or belt or rate_hz is not None:
+        raise InputError("A night file names its own channels and rate. Leave out --ecg, --belt and --fs.")
 
 
 def announce(channels: Sequence[Channel]) -> None:

@@ -38,7 +38,7 @@ def with_channel_choice(command: Command) -> Command:
         click.option("--ecg", multiple=True, metavar="NAME", help="An ECG channel of the file; up to twice."),
         click.option("--belt", metavar="NAME|none", help="The file's belt channel."),
         click.option(
-            "--fs", "rate_hz", type=float, metavar="HZ", help="The sampling rate, if the file has none."
+            "--fs", "rate_hz", type=float, metavar="HZ", help="If the file's rate is missing or wrong."
         ),
     )
     for option in reversed(options):

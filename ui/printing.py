@@ -7,17 +7,13 @@ import click
 
 from appliance.export.words import counted, hours
 from appliance.summary import SHORTEST_JUDGED_MIN, Spread, Summary
+from ui.glance.words import printable
 
 UNKNOWN = "--"
 
 
 def warn(sentence: str) -> None:
     click.echo(f"Warning: {printable(sentence)}", err=True)
-
-
-def printable(text: str) -> str:
-    """A file's name or a channel's label must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def print_written(paths: Sequence[Path], out: Path, formats: Sequence[str]) -> None:

@@ -58,6 +58,20 @@ def test_a_simulation_is_known_as_one_through_any_number_of_files(tmp_path):
     assert json.loads((tmp_path / "second/summary.json").read_text())["simulated"]
 
 
+@pytest.mark.parametrize(("link", "options"), [("b.edf", ["--anonymous"]), ("recording.edf", [])])
+def test_analysing_never_replaces_the_recording(link, options, tmp_path):
+    recording = tmp_path / "bedside-recording.edf"
+    bedside("simulate", recording, "--duration=1m")
+    (tmp_path / link).symlink_to(recording)
+    before = recording.read_bytes()
+    for file in (tmp_path / link, *[recording] * bool(options)):
+        result = CliRunner().invoke(
+            cli, ["analyze", str(file), f"--out={tmp_path}", "--format=edf", *options]
+        )
+        assert (result.exit_code, "would overwrite" in result.stderr) == (2, True)
+    assert recording.read_bytes() == before
+
+
 def test_the_recorder_exports_a_finished_night_once(tmp_path):
     config = config_in(tmp_path, export=ExportSettings(every_night=True, formats=("csv",)))
     written_ns = []

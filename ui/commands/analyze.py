@@ -10,19 +10,20 @@ import click
 from appliance import replay
 from appliance.analysis.options import Detector, Method, PeriodicRule
 from appliance.config import Config
-from appliance.export.bundle import write_bundle
+from appliance.export.bundle import file_name, write_bundle
+from appliance.export.contents import UNNAMED
 from appliance.store.connection import is_database
 from appliance.store.night import Night
 from appliance.summary import Summary, summarize
 from drivers.errors import InputError
 from drivers.sensors import LEADS
-from ui.files import announce, open_and_announce
+from ui.files import announce, open_and_announce, refuse_choice_for_a_night
 from ui.options import Formats, with_channel_choice, with_config
 from ui.printing import print_summary, print_written, warn
 from ui.progress import progress_bar
 
 _POSSIBLE_PULSE_BPM = (30, 180)  # as the median of a whole recording, of someone at rest
-_TABLES = ("beats", "breathing", "minutes", "events", "nights")
+_TABLES = ("beats.csv", "breathing.csv", "minutes.csv", "events.csv", "nights.csv", "summary.json")
 
 
 @click.command("analyze")
@@ -55,15 +56,11 @@ def command(
     chosen = {name: choice for name, choice in choices.items() if choice}
     keep_samples = set(formats) != {"csv"}
     _check_writable(out)
-    if "csv" in formats and file.resolve() in [(out / f"{table}.csv").resolve() for table in _TABLES]:
-        raise InputError(f"The tables would overwrite {file}. Name another folder with --out.")
+    _check_spared(file, out, formats, anonymous)
     with tempfile.TemporaryDirectory(prefix="bedside-") as scratch:
         path = Path(scratch, f"{file.stem}.sqlite")
         if is_database(file):
-            if ecg or belt or rate_hz:
-                raise InputError(
-                    "A night file names its own channels and rate. Leave out --ecg, --belt and --fs."
-                )
+            refuse_choice_for_a_night(ecg, belt, rate_hz)
             with Night(file) as night, progress_bar("Analysing", night.end_s) as progress:
                 announce(night.header.channels)
                 in_force = night.runs[-1].options if night.runs else config.analysis
@@ -91,6 +88,13 @@ def _check_writable(out: Path) -> None:
         raise InputError(
             f"Cannot write to {out}: {error.strerror}. Name another folder with --out."
         ) from None
+
+
+def _check_spared(file: Path, out: Path, formats: tuple[str, ...], anonymous: bool) -> None:
+    names = [file_name(UNNAMED if anonymous else file.stem, suffix) for suffix in formats if suffix != "csv"]
+    names += _TABLES if "csv" in formats else ()
+    if file.resolve() in [(out / name).resolve() for name in names]:
+        raise InputError(f"The results would overwrite {file}. Name another folder with --out.")
 
 
 def _warn_of_impossible_pulse(night: Night, summary: Summary) -> None:

@@ -20,9 +20,9 @@ from appliance.store.samples import blocks_from_zero
 from drivers.errors import InputError
 from drivers.sensors import Channel
 from ui.comparison import print_comparison
-from ui.files import announce, open_and_announce
+from ui.files import announce, open_and_announce, refuse_choice_for_a_night
+from ui.glance.words import printable
 from ui.options import with_channel_choice, with_config
-from ui.printing import printable
 from ui.progress import progress_bar
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -64,9 +64,8 @@ def command(
         recording = open_and_announce(file, ecg, belt, rate_hz)
         runs = [Run(0.0, recording.duration_s, recording.blocks)]
         comparison = _compare(runs, recording.channels, config.analysis, noise)
-    elif ecg or belt or rate_hz:
-        raise InputError("A night file names its own channels and rate. Leave out --ecg, --belt and --fs.")
     else:
+        refuse_choice_for_a_night(ecg, belt, rate_hz)
         comparison = _compare_night(file, noise)
     if as_json:
         click.echo(json.dumps(_rounded(_as_json(comparison)), indent=2))

@@ -17,8 +17,9 @@ from appliance.store.connection import NightError
 from appliance.store.folder import date_of, find_nights, night_paths, set_aside_paths
 from appliance.store.night import Night
 from drivers.errors import InputError
+from ui.glance.words import printable
 from ui.options import Formats, with_config
-from ui.printing import print_summary, print_written, printable, warn
+from ui.printing import print_summary, print_written, warn
 
 _LAST = "last"
 _DATE = click.DateTime(["%Y-%m-%d"])

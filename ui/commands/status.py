@@ -12,7 +12,7 @@ from appliance.live.client import RecorderSilentError, snapshots
 from appliance.live.messages import Snapshot
 from ui.glance import readings
 from ui.glance.answer import NOT_MEDICAL, Answer, answer, pretence, standing_alarms
-from ui.glance.words import HUNG, countdown
+from ui.glance.words import HUNG, countdown, printable
 from ui.options import with_config
 
 _PATIENCE_S = 2.0  # four snapshots' time
@@ -28,7 +28,7 @@ def command(config: Config, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(_fields(verdict, snapshot, problem)))
     else:
-        click.echo(f"{verdict.headline}\n{verdict.advice}.")
+        click.echo(f"{printable(verdict.headline)}\n{verdict.advice}.")
         click.echo("\n".join(["", *_table(snapshot)]) if snapshot else problem, err=not snapshot)
     sys.exit(0 if snapshot else 1)
 
@@ -58,7 +58,7 @@ def _table(snapshot: Snapshot) -> list[str]:
     kind = pretence(snapshot)
     rows.append(("Source", snapshot.source + (f" ({kind.lower()}: nobody is being watched)" if kind else "")))
     rows.append(("Time", snapshot.local_time))
-    return [*(f"{name:<17}{value}" for name, value in rows), "", f"{NOT_MEDICAL}."]
+    return [*(f"{name:<17}{printable(value)}" for name, value in rows), "", f"{NOT_MEDICAL}."]
 
 
 def _rate(reading: readings.Reading) -> str:

@@ -35,7 +35,7 @@ class Answer:
     level: Level
     sign: str  # a word or two, to be read from the doorway
     headline: str
-    advice: str  # at most 47 characters, for the smallest screen
+    advice: str  # at most 49 characters, for the smallest screen
 
 
 NOT_RUNNING = Answer(

@@ -1,6 +1,11 @@
-"""Words that the screen and `status` share."""
+"""Words that the screen and the commands share."""
 
 HUNG = "The recorder has stopped sending. Restart it."
+
+
+def printable(text: str) -> str:
+    """A file's name or a channel's label must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def lasting(seconds: float) -> str:

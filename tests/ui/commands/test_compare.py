@@ -74,7 +74,7 @@ def test_a_night_file_gives_the_json_that_its_recording_gives(recording, tmp_pat
     assert one == pytest.approx(other, abs=0.02)
     assert one["qrs-area", "type_i"] > 0.8
 
-    assert "Leave out --ecg" in compare(night, "--fs=250", exit_code=2).stderr
+    assert "Leave out --ecg" in compare(night, "--fs=0", exit_code=2).stderr
     with closing(sqlite3.connect(night)) as connection, connection:
         connection.execute("DELETE FROM samples")
     assert "no raw samples" in compare(night, exit_code=2).stderr

@@ -24,6 +24,11 @@ def test_it_gives_the_banner_and_the_figures(tmp_path):
     assert "simulation: nobody is being watched" in result.output
 
 
+def test_the_name_of_a_replayed_file_cannot_command_the_terminal(tmp_path):
+    with recorder(tmp_path, lambda: replace(snapshot(), source="a\x1b[2J\a.edf", from_bed=False)):
+        assert "a?[2J?.edf (replay" in status(tmp_path).output
+
+
 def test_json_has_the_same_keys_whether_or_not_the_recorder_answers(tmp_path):
     with recorder(tmp_path, MOMENTS["no-breathing"]):
         alarmed = status(tmp_path, "--json")
