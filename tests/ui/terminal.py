@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 class Terminal:
     def __init__(self, process, end):
         self.process, self._end, self.output = process, end, bytearray()
+        self._seen = 0
         threading.Thread(target=self._drain, daemon=True).start()
 
     def _drain(self):
@@ -25,10 +26,10 @@ class Terminal:
     def see(self, words):
         """Waits until they are written anew."""
         deadline_s = time.monotonic() + 90
-        while (found := self.output.find(words.encode())) < 0:
+        while (found := self.output.find(words.encode(), self._seen)) < 0:
             assert time.monotonic() < deadline_s, f"{words!r} is not in {self.output[-2000:]}"
             time.sleep(0.05)
-        del self.output[: found + len(words)]
+        self._seen = found + len(words.encode())
 
     def type(self, keys):
         os.write(self._end, keys.encode())
