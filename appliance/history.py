@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from enum import Enum
 from itertools import takewhile
@@ -13,7 +13,7 @@ from appliance import VERSION
 from appliance.store.connection import NightError
 from appliance.store.folder import date_of, night_paths, set_aside_paths
 from appliance.store.night import Night
-from appliance.summary import Summary, median_of, summarize
+from appliance.summary import VERSIONS_ALIKE, Summary, median_of, summarize
 
 BASELINE_NIGHTS = 30
 FEWEST_BASELINE_NIGHTS = 5
@@ -72,13 +72,18 @@ def read_history(data_dir: Path, latest: int | None = None, until: date = date.m
 
 
 def summary_of(night: Night) -> Summary:
-    """As `summarize`, but quick for a night that this version has closed."""
+    """As `summarize`, but quick for a night that the recorder has closed."""
+    return cached_summary(night) or summarize(night)
+
+
+def cached_summary(night: Night) -> Summary | None:
+    """None unless it is what `summarize` would give."""
     if stored := night.stored_summary():
         with suppress(KeyError, TypeError, ValueError):
             summary = Summary.from_json(stored)
-            if (summary.version, summary.night) == (VERSION, night.name):
-                return summary
-    return summarize(night)
+            if summary.version in VERSIONS_ALIKE and summary.night == night.name:
+                return replace(summary, version=VERSION)
+    return None
 
 
 def baseline_before(night: Summary, nights: Sequence[Summary]) -> Baseline | None:

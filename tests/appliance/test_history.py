@@ -3,6 +3,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from appliance import history
 from appliance.history import Measure, baseline_before, read_history, rises_in
 from appliance.store.writer import NightWriter
 from appliance.summary import Spread
@@ -66,3 +67,13 @@ def test_history_ends_where_asked_and_outlives_a_stale_cache(tmp_path):
     with NightWriter(paths[0]) as writer:
         writer.put_summary('{"night": "2026-03-14"}')
     assert read_history(tmp_path, until=date(2026, 3, 15)).nights == list(map(summary_at, paths[:2]))
+
+
+@pytest.mark.parametrize(("version", "trusted"), [("0.1.0", True), ("0.0.9", False), ("99.0.0", False)])
+def test_a_stored_summary_outlives_an_upgrade_that_changes_no_figure(tmp_path, monkeypatch, version, trusted):
+    path = write_night(tmp_path, "." * 5)
+    with NightWriter(path) as writer:
+        writer.put_summary(replace(summary_at(path), version=version, alarms=7).to_json())
+    monkeypatch.setattr(history, "VERSION", "later")
+    [summary] = read_history(tmp_path).nights
+    assert summary == (replace(summary_at(path), version="later", alarms=7) if trusted else summary_at(path))

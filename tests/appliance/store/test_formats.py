@@ -1,6 +1,7 @@
 """A night of each released format, as that release wrote it from the simulator. These files never change."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from appliance.store.connection import FORMAT_VERSION
 from appliance.store.night import Night
 from appliance.store.samples import stored_blocks
 from appliance.store.writer import NightWriter
+from appliance.summary import VERSIONS_ALIKE, Summary, summarize
 from drivers.blocks import joined
 from tests.recording import EVENING
 from ui.cli import cli
@@ -35,6 +37,13 @@ def test_format_1_opens_whole(tmp_path):
     counts = {sensor: np.rint(samples / step).sum() for sensor, samples in block.samples.items()}
     assert counts == {"type_i": 6476083410, "type_iii": -50005125698, "belt": 3992599348}
     assert block.lead_off["type_iii"].sum() == 3376
+
+
+def test_a_release_whose_stored_summaries_are_trusted_gave_the_same_figures(tmp_path):
+    stored = Summary.from_json((FORMATS / "1.summary.json").read_text())
+    with Night(copy_of(1, tmp_path)) as night:
+        alike = replace(summarize(night), version=stored.version) == stored
+    assert alike == (stored.version in VERSIONS_ALIKE)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
