@@ -19,8 +19,10 @@ from appliance.store.folder import next_noon, night_paths, remove
 from appliance.store.header import Anchor, Run
 from appliance.store.night import Night
 from appliance.store.placing import NOT_RUNNING, place, put_aside
+from appliance.store.samples import stored_blocks
 from appliance.store.schema import TIME_COLUMNS
 from appliance.store.writer import NightWriter, create_night
+from drivers.blocks import joined
 
 LONGEST_S = 7 * 86400  # what was recorded longer ago than this stays where it is
 _TOLERANCE_S = 2.0
@@ -147,19 +149,27 @@ def _runs_in(paths: list[Path]) -> set[object]:
 
 
 def _cut_at_noon(holding: Night, run: Run, zone: ZoneInfo) -> Iterator[tuple[Run, Anchor]]:
-    anchor = run.anchor
+    # A cut must fall between the samples of every channel.
+    can_cut = all(float(channel.rate_hz).is_integer() for channel in holding.header.channels)
+    piece, anchor = run, run.anchor
     while anchor:
         utc_s = round(anchor.utc_s)
-        noon_s = run.start_s + next_noon(datetime.fromtimestamp(utc_s, zone)).timestamp() - utc_s
-        # A row of samples is not split: up to a few seconds stay with the night before.
-        [(cut_s,)] = holding.query(
-            "SELECT min(start_s) FROM samples WHERE start_s >= ? AND start_s = round(start_s)", noon_s
-        )
-        if cut_s is None or cut_s >= run.end_s:
-            yield run, anchor
+        noon_s = piece.start_s + next_noon(datetime.fromtimestamp(utc_s, zone)).timestamp() - utc_s
+        if noon_s >= run.end_s or not can_cut:
+            yield piece, anchor
             return
-        yield replace(run, end_s=cut_s, finished=True), anchor
-        run, anchor = replace(run, start_s=cut_s), anchor.later(cut_s - run.start_s)
+        _split_samples(holding, run, noon_s)
+        yield replace(piece, end_s=noon_s, finished=True), anchor
+        piece, anchor = replace(piece, start_s=noon_s), anchor.later(noon_s - piece.start_s)
+
+
+def _split_samples(holding: Night, run: Run, at_s: float) -> None:
+    """Makes two rows of the one that spans a cut."""
+    spanning = "SELECT start_s, end_s FROM samples WHERE start_s < ? AND end_s > ?"
+    for start_s, end_s in holding.query(spanning, at_s, at_s):
+        parts = [joined(stored_blocks(holding, *span)) for span in ((start_s, at_s), (at_s, end_s))]
+        with NightWriter(holding.path) as writer:
+            writer.write(run, parts, Findings())
 
 
 def _copy(
