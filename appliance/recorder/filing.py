@@ -4,6 +4,7 @@ import logging
 import math
 import sqlite3
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from appliance.analysis.findings import Event, Findings, Kind
 from appliance.config import Config
 from appliance.recorder.mending import mend
 from appliance.recorder.retention import Retention
+from appliance.recorder.standing import Standing, carried_over, followed
 from appliance.recorder.take import Entry
 from appliance.store.connection import NightError, is_damage, is_full, roll_back
 from appliance.store.folder import date_of, interrupted_paths, night_paths
@@ -24,6 +26,7 @@ from drivers.blocks import shifted
 
 _TIDY_EVERY_S = 300.0
 _RECENT_NIGHTS = 3  # the files that a recorder which crashed may have had open
+_ENDED_NIGHTS = 7  # so that an export is made up for after some days without its stick
 _TRIES_A_FILE = 8  # about a minute; then a new file is tried, in case the fault is not the disk's
 
 log = logging.getLogger(__name__)
@@ -49,6 +52,8 @@ class Filing:
         self._retention = Retention(config.data_dir, config.storage)
         self._writer: NightWriter | None = None
         self._to_log: list[Event] = []  # on the file's time axis
+        self._standing: Standing = {}
+        self._to_mend: list[Path] = []  # older nights, of which one is mended at each tidying
         self._tidied_s = -math.inf
         self._failures = 0  # in a row
         self._may_leave = True  # once for a spell of failures, so that files do not pile up
@@ -68,7 +73,7 @@ class Filing:
                 detail = f"{self.position.path.name} could not be written: {error}"
                 self._begin(entry, resume=False)
                 self._to_log, self._may_leave = [Event(0.0, 0.0, Kind.SYSTEM, detail)], False
-            else:
+            elif self._failures % _TRIES_A_FILE != 1 or not self._make_room():
                 raise
             self._write(entry)
         self._failures, self._may_leave = 0, True
@@ -95,16 +100,16 @@ class Filing:
         end_s = at.offset_s + entry.run.end_s
         if abs(end_s - self._tidied_s) >= _TIDY_EVERY_S:
             self._tidy(at, entry)
-        findings = _from(
-            at.start_s if at.start_s != at.offset_s else 0.0, entry.findings.shifted(at.offset_s)
-        )
+        findings = entry.findings.shifted(at.offset_s)
+        standing, events = followed(self._standing, findings.events, end_s)
+        findings = _from(at.start_s if at.start_s != at.offset_s else 0.0, replace(findings, events=events))
         anchor = entry.run.anchor and entry.run.anchor.later(at.start_s - at.offset_s)
         self._writer.write(
             replace(entry.run, start_s=at.start_s, end_s=end_s, anchor=anchor),
             [shifted(block, at.offset_s) for block in entry.blocks],
             replace(findings, events=self._to_log + findings.events),
         )
-        self._to_log = []
+        self._to_log, self._standing = [], standing
         self.position = replace(at, stored_s=end_s)
 
     def _begin(self, entry: Entry, *, resume: bool) -> Position:
@@ -115,6 +120,9 @@ class Filing:
         self._mend_recent()
         refile(self._data_dir, anchor, self._zone)
         found = place(self._data_dir, self._header, anchor, self._zone, resume=resume)
+        if self._standing:
+            with Night(found.path) as night:
+                self._standing = carried_over(self._standing, night, found.start_s)
         log.info("Recording to %s.", found.path)
         self._to_log = [replace(event, start_s=found.start_s) for event in self._to_log] + found.events
         self.position = Position(
@@ -125,8 +133,10 @@ class Filing:
         earlier = [
             path for path in night_paths(self._data_dir) if path < found.path and date_of(path) != tonight
         ]
-        for path in earlier:
-            if date_of(path) == date_of(earlier[-1]):
+        self._to_mend = earlier
+        latest = list(dict.fromkeys(map(date_of, earlier)))[-_ENDED_NIGHTS:]
+        for path in reversed(earlier):
+            if date_of(path) in latest:
                 self._night_ended(path)
         return self.position
 
@@ -134,10 +144,18 @@ class Filing:
         for path in interrupted_paths(self._data_dir):
             roll_back(path)
         for path in night_paths(self._data_dir)[-_RECENT_NIGHTS:]:
-            try:
-                mend(path)
-            except Exception as error:  # whatever is wrong with an old night must not cost the new one
-                log.warning("Cannot complete %s: %s", path.name, error)
+            mend(path)
+
+    def _make_room(self) -> bool:
+        """On a full disk, writing fails before it comes to tidying. True if samples were dropped."""
+        dropped = []
+        with suppress(OSError):
+            if self._retention.is_out_of_room() and (paths := night_paths(self._data_dir)):
+                at = self.position
+                dropped = self._retention.tidy(at.path if at else paths[-1], clock_confirmed=False)
+                self._to_log += [Event(at.stored_s if at else 0.0, 0.0, Kind.SYSTEM, why) for why in dropped]
+                self._tidied_s = -math.inf
+        return bool(dropped)
 
     def _tidy(self, at: Position, entry: Entry) -> None:
         self._tidied_s = at.offset_s + entry.run.end_s
@@ -145,10 +163,12 @@ class Filing:
         dropped = self._retention.tidy(at.path, clock_confirmed=confirmed)
         self._to_log += [Event(at.stored_s, 0.0, Kind.SYSTEM, detail) for detail in dropped]
         self.warning = self._retention.warning()
+        while self._to_mend and not mend(self._to_mend.pop()):
+            pass
 
 
 def _from(start_s: float, findings: Findings) -> Findings:
-    """What belongs to a file, when some of it is about the time before: an alarm that began before noon."""
+    """What belongs to a file, of a run that began in another."""
     return Findings(
         [beat for beat in findings.beats if beat[0] >= start_s],
         [row for row in findings.breathing if row[0] >= start_s],

@@ -5,30 +5,57 @@ from dataclasses import replace
 from pathlib import Path
 
 from appliance.analysis.findings import Findings, Kind
+from appliance.history import cached_summary
 from appliance.replay import findings_again
+from appliance.store.header import Run
 from appliance.store.night import Night
 from appliance.store.writer import NightWriter
+from appliance.summary import summarize
 
 _WARM_UP_S = 900.0  # a verdict looks back some minutes
 
 log = logging.getLogger(__name__)
 
 
-def mend(path: Path) -> None:
-    """Does nothing to a night whose last run was finished."""
-    with Night(path) as night:
-        if not night.runs or night.runs[-1].finished:
-            return
-        NightWriter(path).close()  # on a disk that cannot be written, fail before the work
-        run = night.runs[-1]
-        # Times of the last rows that were stored.
-        beat_s, breathing_s, minute_s = (
-            night.query(f"SELECT coalesce(max({time}), -1) FROM {table}")[0][0]
-            for table, time in (("beats", "time_s"), ("breathing", "time_s"), ("minutes", "start_s"))
-        )
-        stored = night.events()
-        start_s = run.start_s + max(0.0, run.end_s - _WARM_UP_S - run.start_s) // 60 * 60
-        found = findings_again(night, start_s, run.end_s, run.options)
+def mend(path: Path) -> bool:
+    """Finishes a night's runs and stores its summary. False if it needed neither. Never raises."""
+    try:
+        with Night(path) as night:
+            unfinished = [run for run in night.runs if not run.finished] if night.has_samples() else []
+            if not unfinished and cached_summary(night):
+                return False
+            night.check()  # a damaged file is kept as it is
+        # On a disk that cannot be written, this fails before the work.
+        with NightWriter(path) as writer, Night(path) as night:
+            for run in unfinished:
+                _finish(night, run, writer)
+            writer.put_summary(summarize(night).to_json())
+    except Exception as error:  # whatever is wrong with an old night must not cost the new one
+        log.warning("Cannot complete %s: %s", path.name, error)
+    return True
+
+
+def _finish(night: Night, run: Run, writer: NightWriter) -> None:
+    try:
+        missed = _missed(night, run)
+    except Exception as error:  # analysis that fails on one run may not on the next
+        log.warning("Cannot analyse the end of a run in %s: %r", night.path.name, error)
+        return
+    writer.write(replace(run, finished=True), [], missed)
+    log.warning("%s was not closed. %d minutes were analysed again.", night.path.name, len(missed.minutes))
+
+
+def _missed(night: Night, run: Run) -> Findings:
+    def last_stored_s(table: str, time: str) -> float:
+        sql = f"SELECT max({time}) FROM {table} WHERE {time} >= ? AND {time} < ?"
+        [(time_s,)] = night.query(sql, run.start_s, run.end_s)
+        return run.start_s - 60 if time_s is None else time_s
+
+    beat_s, breathing_s = last_stored_s("beats", "time_s"), last_stored_s("breathing", "time_s")
+    minute_s = last_stored_s("minutes", "start_s")
+    stored = [event for event in night.events() if run.start_s <= event.start_s < run.end_s]
+    start_s = run.start_s + max(0.0, run.end_s - _WARM_UP_S - run.start_s) // 60 * 60
+    found = findings_again(night, start_s, run.end_s, run.options)
     events = []
     for event in found.events:
         if event.end_s <= minute_s + 60:
@@ -40,12 +67,9 @@ def mend(path: Path) -> None:
             events.append(event)
         elif event.kind == Kind.PERIODIC:  # logged while it lasted, perhaps since before this analysis began
             events.append(replace(event, start_s=same[-1].start_s, duration_s=event.end_s - same[-1].start_s))
-    missed = Findings(
+    return Findings(
         [beat for beat in found.beats if beat[0] > beat_s + 0.1],
         [row for row in found.breathing if row[0] > breathing_s],
         [minute for minute in found.minutes if minute.start_s > minute_s],
         events,
     )
-    with NightWriter(path) as writer:
-        writer.write(replace(run, finished=True), [], missed)
-    log.warning("%s was not closed. Its last %d minutes were analysed again.", path.name, len(missed.minutes))

@@ -1,8 +1,10 @@
 """Drops the raw samples of the oldest nights, by age and for room. Findings are never dropped."""
 
 import logging
+import os
 import shutil
 import sqlite3
+from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,6 +14,10 @@ from appliance.store.folder import date_of, night_paths
 from appliance.store.night import Night
 from appliance.store.writer import NightWriter
 from appliance.summary import summarize
+
+# Dropping samples writes a night's findings anew, up to 12 MB, so that much and more is held back for it.
+RESERVE_MB = 32
+_RESERVE = ".reserve"
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +33,9 @@ class Retention:
             f"Disk nearly full: {free_mb:.0f} MB left" if free_mb < self._settings.keep_free_mb / 2 else None
         )
 
+    def is_out_of_room(self) -> bool:
+        return self._free_mb() < min(RESERVE_MB, self._settings.keep_free_mb)
+
     def tidy(self, current: Path, *, clock_confirmed: bool) -> list[str]:
         """Says what it dropped."""
         paths = [path for path in night_paths(self._data_dir) if path != current]
@@ -36,6 +45,9 @@ class Retention:
             expired = {night for night in earlier if tonight - night > timedelta(days=days)}
         else:  # a clock that is years ahead must not cost every night, so nights are counted instead
             expired = set(earlier[:-days])
+        if self.is_out_of_room():
+            with suppress(OSError):
+                (self._data_dir / _RESERVE).unlink()
         dropped = []
         for path in paths:
             if path in self._done:
@@ -51,6 +63,8 @@ class Retention:
                     dropped.append(f"dropped the raw samples of {path.stem}: {why}")
             except Exception as error:  # whatever is wrong with one night must not keep the others
                 log.warning("Cannot drop the raw samples of %s: %s", path.name, error)
+                if self._free_mb() < 1:
+                    break  # the others would fail alike
                 continue
             try:
                 _shrink(path)
@@ -59,7 +73,15 @@ class Retention:
                 if isinstance(error, sqlite3.OperationalError):
                     break  # or every night would lose its samples, and no room be gained
             self._done.add(path)
+        if paths and self._settings.keep_free_mb and self._free_mb() >= 2 * RESERVE_MB:
+            self._hold_reserve()
         return dropped
+
+    def _hold_reserve(self) -> None:
+        path, size = self._data_dir / _RESERVE, RESERVE_MB * 10**6
+        with suppress(OSError), path.open("ab") as file:
+            if file.tell() < size:
+                os.posix_fallocate(file.fileno(), 0, size)  # takes the room, and writes nothing to the card
 
     def _free_mb(self) -> float:
         return shutil.disk_usage(self._data_dir).free / 1e6
@@ -82,6 +104,7 @@ def _shrink(path: Path) -> None:
         if night.query("PRAGMA freelist_count") == [(0,)]:
             return
     with NightWriter(path) as writer:
+        writer.db.execute("PRAGMA temp_store = MEMORY")  # or it would need the room twice
         writer.db.vacuum()
         with Night(path) as night:
             writer.put_summary(summarize(night).to_json())

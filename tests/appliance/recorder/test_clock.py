@@ -2,17 +2,19 @@
 
 import os
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
 from appliance.analysis.findings import Kind
+from appliance.history import read_history
 from appliance.recorder import clock, takes
 from appliance.store import refiling
 from appliance.store.header import Anchor
 from appliance.store.night import Night
+from drivers.blocks import cut_every, joined
 from drivers.sensors import Sensor
 from drivers.source import Block
 from simulator.bed import SimulatedBed
@@ -123,13 +125,49 @@ def test_a_clock_that_is_set_wrong_and_then_right_again_leaves_no_trace_in_the_t
     assert steps == [f"the clock stepped by {step_s:+} s" for step_s in (error_s, -error_s)]
 
 
-def test_a_run_that_turns_out_to_cross_noon_is_split(tmp_path):
-    source = bed(200)
-    paths = record(
-        config_in(tmp_path), source, clock=Pi(NOON - timedelta(seconds=64), {0: -5 * DAY_S, 150: 0})
-    )
-    assert spans(paths, NOON) == [("2026-03-14", -64, 0), ("2026-03-15", 0, 136)]
+def as_the_chip_cuts(source):
+    for block in cut_every(joined(source.blocks()), source.channels, 0.524):
+        yield replace(block, start_s=round(block.start_s, 3), end_s=round(block.end_s, 3))
+
+
+@pytest.mark.parametrize("before_s", [64, 77])
+@pytest.mark.parametrize("script", [[], [Pause(20, 40)]], ids=["quiet", "an alarm commits early"])
+def test_a_run_that_turns_out_to_cross_noon_is_split(tmp_path, script, before_s):
+    error_s = -5.5 * DAY_S  # by whole days, the wrong clock would cut it at noon itself
+    source, pi = bed(120, script), Pi(NOON - timedelta(seconds=before_s), {0: error_s, 100: 0})
+    paths = record(config_in(tmp_path), source, clock=pi, blocks=as_the_chip_cuts(source))
+    assert spans(paths, NOON) == [("2026-03-14", -before_s, 0), ("2026-03-15", 0, 120 - before_s)]
     assert_all_stored_once(paths, source)
+    assert len(events_of(paths[0], Kind.ALARM)) == len(script)
+
+
+def alarms_of_a_long_pause(folder, pi):
+    """It alarms from about 53 s to 122 s."""
+    source = bed(140, [Pause(20, 100)])
+    paths = record(config_in(folder), source, clock=pi, blocks=as_the_chip_cuts(source))
+    return paths, [alarm for path in paths for alarm in events_of(path, Kind.ALARM)]
+
+
+@pytest.fixture(scope="module")
+def uncut_alarm(tmp_path_factory):
+    _, [alarm] = alarms_of_a_long_pause(tmp_path_factory.mktemp("uncut"), Pi(EVENING, {0: 0}))
+    return alarm
+
+
+def test_an_alarm_across_noon_counts_once_and_each_night_has_its_part(tmp_path, uncut_alarm):
+    paths, [alarm] = alarms_of_a_long_pause(tmp_path, Pi(NOON - timedelta(seconds=80), {0: 0}))
+    assert [night.alarms for night in read_history(tmp_path).nights] == [1, 0]
+    assert (alarm.start_s, alarm.end_s) == pytest.approx((uncut_alarm.start_s, 80))
+    [rest] = events_of(paths[1], Kind.SYSTEM)
+    assert (rest.start_s, rest.end_s) == pytest.approx((0, uncut_alarm.end_s - 80))
+    assert rest.detail == f"an earlier alarm goes on, {alarm.detail}"
+
+
+@pytest.mark.parametrize("errors_s", [{0: -DAY_S, 117: 0}, {0: 1, 70: 0}, {0: 0, 70: 100, 90: 0}])
+def test_an_alarm_across_a_step_of_the_clock_stays_one(tmp_path, uncut_alarm, errors_s):
+    [path], [alarm] = alarms_of_a_long_pause(tmp_path, Pi(EVENING, errors_s))
+    assert (alarm.start_s, alarm.end_s) == pytest.approx((uncut_alarm.start_s, uncut_alarm.end_s))
+    assert not [event for event in events_of(path, Kind.SYSTEM) if "alarm" in event.detail]
 
 
 @pytest.mark.parametrize("removals", [0, 1])

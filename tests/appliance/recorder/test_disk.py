@@ -18,7 +18,7 @@ from appliance.alarms.state import Name
 from appliance.analysis.findings import Findings, Kind, Minute
 from appliance.config import StorageSettings
 from appliance.history import read_history
-from appliance.recorder import filing, scribe
+from appliance.recorder import filing, retention, scribe
 from appliance.recorder.clock import SimulatedClock
 from appliance.recorder.retention import Retention
 from appliance.recorder.take import Entry
@@ -96,6 +96,32 @@ def test_failing_writes_alarm_and_lose_nothing(tmp_path, start_s):
 @pytest.mark.parametrize(("fault", "start_s"), [(filled, 0), (filled, 60), (read_only, 0)])
 def test_so_does_a_real_disk_that_is_full_or_read_only(small_disk, fault, start_s):
     assert_alarms_and_recovers(small_disk, fault(small_disk), start_s)
+
+
+@pytest.mark.parametrize("start_s", [0, 60], ids=["before the start", "while recording"])
+def test_a_disk_that_something_else_fills_to_the_last_byte_is_freed(small_disk, monkeypatch, start_s):
+    def fill():
+        with suppress(OSError):
+            (small_disk / "filler").write_bytes(bytes(10_000_000))
+        assert shutil.disk_usage(small_disk).free == 0
+
+    monkeypatch.setattr(retention, "RESERVE_MB", 1)
+    config = config_in(small_disk, storage=StorageSettings(keep_free_mb=2))
+    source = SimulatedBed("healthy", 0, 120, script=[])
+    for days_ago in (2, 1):
+        record(config, source, clock=SimulatedClock(EVENING - timedelta(days=days_ago)))
+
+    def blocks():
+        for block in source.blocks():
+            if block.start_s == start_s:
+                fill()
+            yield block
+
+    paths = record(config, source, blocks=blocks())
+    assert np.array_equal(stored_samples(paths[2:], Sensor.BELT), all_samples(source, Sensor.BELT))
+    assert with_samples(paths) == [False, False, True]
+    assert "dropped the raw samples of 2026-03-12" in events_of(paths[2], Kind.SYSTEM)[0].detail
+    assert [night.monitored_min for night in read_history(small_disk).nights] == [2, 2, 2]
 
 
 def test_a_long_failure_keeps_the_minutes_and_logs_the_gap_in_the_samples(tmp_path, monkeypatch):
