@@ -5,10 +5,15 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from pathlib import Path
 
 from appliance.config import Config
+from appliance.store.night import Night
 from drivers.errors import BedsideError
+
+_AGAIN_AFTER_S = 3600.0  # the stick may be back by then
+_TRIES = 7 * 24  # so that nights which wait do not pile up
 
 log = logging.getLogger(__name__)
 
@@ -48,15 +53,23 @@ class NightlyExport:
     def __call__(self, night: Path) -> None:
         if self._config.export.every_night and night not in self._begun:
             self._begun.add(night)
-            threading.Thread(target=self._export, args=[night], name="export", daemon=True).start()
+            threading.Thread(target=self._keep_trying, args=[night], name="export", daemon=True).start()
 
-    def _export(self, night: Path) -> None:
-        try:
-            with self._one_at_a_time:
-                written = (self._config.export_folder / night.stem).glob("[!.]*")
-                if not any(file.stat().st_mtime > night.stat().st_mtime for file in written):
-                    log.info(
-                        "Exported %s to %s.", night.stem, export(night.stem, self._config, self._config_path)
-                    )
-        except (BedsideError, OSError) as error:
-            log.error("Cannot export %s: %s", night.stem, error)
+    def _keep_trying(self, night: Path) -> None:
+        for _ in range(_TRIES):
+            try:
+                with self._one_at_a_time:
+                    if night.exists() and not self._is_exported(night):
+                        folder = export(night.stem, self._config, self._config_path)
+                        log.info("Exported %s to %s.", night.stem, folder)
+                return
+            except (BedsideError, OSError) as error:
+                log.error("Cannot export %s: %s", night.stem, error)
+            time.sleep(_AGAIN_AFTER_S)
+
+    def _is_exported(self, path: Path) -> bool:
+        written = list((self._config.export_folder / path.stem).glob("[!.]*"))
+        if any(file.stat().st_mtime > path.stat().st_mtime for file in written):
+            return True
+        with Night(path) as night:  # an export that has the raw samples must outlive them
+            return bool(written) and not night.has_samples()
