@@ -7,7 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -19,7 +19,7 @@ LONGEST_REQUEST_BYTES = 8192  # the longest note, with every character escaped
 MOST_REQUESTS = 20  # in any REQUEST_WINDOW_S, from all clients together
 REQUEST_WINDOW_S = 10.0
 _SEND_TIMEOUT_S = 2.0  # a client that has stopped reading is dropped; it can connect again
-_LOOK_EVERY_S = 0.1
+_ACCEPT_AGAIN_S = 0.1
 _SOCKET_MODE = 0o660
 
 
@@ -34,6 +34,8 @@ class LiveServer:
         self._accepting = threading.Lock()
         self._places = threading.Semaphore(MOST_CLIENTS)
         self._closed = threading.Event()
+        self._bells: set[socket.socket] = set()  # one for each client's thread, to wake it
+        self._bells_lock = threading.Lock()
         self._listener = socket.socket(socket.AF_UNIX)
         try:
             self._path.unlink(missing_ok=True)
@@ -51,6 +53,7 @@ class LiveServer:
 
     def __exit__(self, *exception: object) -> None:
         self._closed.set()
+        self._ring()
         with suppress(OSError):
             self._listener.shutdown(socket.SHUT_RDWR)
         self._listener.close()
@@ -59,18 +62,38 @@ class LiveServer:
 
     def publish(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
+        self._ring()
 
     def requests(self) -> Iterator[Request]:
         """Those that have come since the last call."""
         while not self._requests.empty():
             yield self._requests.get()
 
+    def _ring(self) -> None:
+        with self._bells_lock:
+            for bell in self._bells:
+                with suppress(BlockingIOError):  # full of rings that are not yet heard
+                    bell.send(b"!")
+
+    @contextmanager
+    def _bell(self) -> Iterator[socket.socket]:
+        rung, heard = socket.socketpair()
+        with rung, heard:
+            rung.setblocking(False)
+            with self._bells_lock:
+                self._bells.add(rung)
+            try:
+                yield heard
+            finally:
+                with self._bells_lock:
+                    self._bells.remove(rung)
+
     def _accept(self) -> None:
         while not self._closed.is_set():
             try:
                 client, _ = self._listener.accept()
             except OSError:
-                self._closed.wait(_LOOK_EVERY_S)
+                self._closed.wait(_ACCEPT_AGAIN_S)
                 continue
             client.settimeout(_SEND_TIMEOUT_S)
             if self._places.acquire(blocking=False):
@@ -78,22 +101,25 @@ class LiveServer:
             else:
                 with client, suppress(OSError):
                     client.sendall(encode(Reply(f"there are already {MOST_CLIENTS} clients")))
-            self._closed.wait(_LOOK_EVERY_S / 10)  # a client that connects in a loop gets little of our time
+            self._closed.wait(_ACCEPT_AGAIN_S / 10)  # one that connects in a loop gets little of our time
 
     def _serve(self, client: socket.socket) -> None:
         try:
-            with client, suppress(OSError):
-                self._converse(client)
+            with client, suppress(OSError), self._bell() as bell:
+                self._converse(client, bell)
         finally:
             self._places.release()
 
-    def _converse(self, client: socket.socket) -> None:
+    def _converse(self, client: socket.socket, bell: socket.socket) -> None:
         sent, unread = None, b""
         while not self._closed.is_set():
             if (snapshot := self._snapshot) is not sent and snapshot is not None:
                 client.sendall(encode(snapshot))
                 sent = snapshot
-            if not select.select([client], [], [], _LOOK_EVERY_S)[0]:
+            woken_by, _, _ = select.select([client, bell], [], [])
+            if bell in woken_by:
+                bell.recv(LONGEST_REQUEST_BYTES)
+            if client not in woken_by:
                 continue
             if not (received := client.recv(LONGEST_REQUEST_BYTES)):
                 return

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from appliance.analysis.analyzer import Analyzer
 from appliance.analysis.findings import Quality, Vitals
 from appliance.analysis.tape import Tape
@@ -11,6 +13,8 @@ from drivers.sensors import LEADS, Sensor
 BREATHING_S = 180.0  # more than the longest periodic cycle
 ECG_S = 6.0
 _ECG_STRIDE = 2
+_DIGITS = 5  # of a trace's range: more than any screen shows, and a third of the cost of printing them all
+_MOST_DECIMALS = 20
 
 
 def traces(analyzer: Analyzer, vitals: Vitals) -> dict[str, Trace]:
@@ -25,6 +29,9 @@ def traces(analyzer: Analyzer, vitals: Vitals) -> dict[str, Trace]:
 
 
 def _trace(tape: Tape, length_s: float, now_s: float, stride: int = 1) -> Trace:
-    values = tape.span(tape.count - round(length_s * tape.rate_hz), tape.count)[::stride].tolist()
-    known = [value if math.isfinite(value) else None for value in values]
-    return Trace(tape.rate_hz / stride, now_s - tape.until_s, known)
+    values = tape.span(tape.count - round(length_s * tape.rate_hz), tape.count)[::stride]
+    if (extent := np.fmax.reduce(values) - np.fmin.reduce(values)) > 0:
+        values = values.round(min(_DIGITS - math.floor(math.log10(extent)), _MOST_DECIMALS))
+    known = values.astype(object)
+    known[~np.isfinite(values)] = None
+    return Trace(tape.rate_hz / stride, now_s - tape.until_s, known.tolist())
