@@ -68,8 +68,15 @@ class ChipClock:
         self._time_s = _middle(edges_s - offsets * self.period_s)
 
 
-def _one_a_sample(numbers: Numbers, badness: Floats) -> Numbers:
+def rising(values: Numbers | Floats) -> bool:
+    """As all but always. Asking first spares the work of putting them in order."""
+    return bool((values[1:] > values[:-1]).all())
+
+
+def _one_a_sample(numbers: Numbers, badness: Floats) -> Numbers | slice:
     """The index of the best edge of each sample. Any others are interference."""
+    if rising(numbers):
+        return slice(None)
     order = np.lexsort((badness, numbers))
     return order[np.diff(numbers[order], prepend=numbers[0] - 1) != 0]
 

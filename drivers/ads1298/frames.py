@@ -17,6 +17,7 @@ Losses = NDArray[np.int8]
 READINGS = np.dtype(
     [("edge_ns", "<i8"), ("read_ns", "<i8"), ("passed_over", "<u4"), ("frame", "u1", FRAME_BYTES)]
 )
+_BYTE_VALUES = np.array([1 << 16, 1 << 8, 1])
 DEADLINE = 0.9  # of a period. A read that ends later may have fetched the next sample
 SHORTEST_ISLAND = 8  # sound headers between bad ones: one random frame in 16 has a sound header
 
@@ -39,17 +40,19 @@ def counts(frames: Frames, channels: Sequence[int]) -> Floats:
 
 def lead_off(frames: Frames, channels: Sequence[int]) -> tuple[Flags, Flags]:
     """For the positive electrodes and for the negative, a column for each channel."""
-    status = counts(frames, [0]).astype(np.int32) >> (np.asarray(channels) - 1)
+    status = (frames[:, :3] @ _BYTE_VALUES)[:, None] >> (np.asarray(channels) - 1)
     return status >> 12 & 1 == 1, status >> 4 & 1 == 1
 
 
 def judge(frames: Frames, numbers: Numbers, delays: Floats) -> Losses:
     """`delays` run from each sample to the end of its read, in periods."""
     corrupt, overdue = _corrupt(frames), delays > DEADLINE
+    losses = np.zeros(len(frames), np.int8)
+    if not (corrupt | overdue).any():
+        return losses
     # An overdue read fetched its own sample or the next. A punctual read of the next one tells which.
     settled = np.append((np.diff(numbers) == 1) & ~overdue[1:] & ~corrupt[1:], False)
     repeated = np.append((frames[1:] == frames[:-1]).all(axis=1), False)
-    losses = np.zeros(len(frames), np.int8)
     losses[overdue & ~settled] = Loss.LATE
     losses[overdue & settled & repeated] = Loss.DOUBLED
     losses[corrupt] = Loss.CORRUPT

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.ads1298.clock import Numbers
+from drivers.ads1298.clock import Numbers, rising
 from drivers.ads1298.frames import Loss, Losses
 from drivers.ads1298.registers import FULL_SCALE
 from drivers.source import Flags, Floats
@@ -44,12 +44,14 @@ class Grid:
 
     def add(self, numbers: Numbers, times_s: Floats, counts: Floats, lead_off: Flags) -> int:
         """Of two readings of one sample the later stands. Returns how many were dropped for that."""
-        numbers, times_s = np.append(self._numbers, numbers), np.append(self._times_s, times_s)
-        keep = _before_all_that_follow(numbers) & _before_all_that_follow(times_s)
+        numbers, times_s = np.concatenate([self._numbers, numbers]), np.concatenate([self._times_s, times_s])
+        keep: Flags | slice = slice(None)
+        if not (rising(numbers) and rising(times_s)):
+            keep = _before_all_that_follow(numbers) & _before_all_that_follow(times_s)
         self._numbers, self._times_s = numbers[keep], times_s[keep]
         self._counts = np.concatenate([self._counts, counts])[keep]
         self._lead_off = np.concatenate([self._lead_off, lead_off])[keep]
-        return int(np.count_nonzero(~keep))
+        return len(numbers) - len(self._numbers)
 
     def explain(self, first: int, last: int, loss: int) -> None:
         """Why the chip's samples from `first` to `last` are missing, if not simply LOST."""
@@ -83,12 +85,13 @@ class Grid:
         """For all but the two outer positions. A lost sample always costs a point, even of a fast chip."""
         nearest = np.rint(positions).astype(np.int64)
         first = nearest[0]
+        start, end = self._numbers.searchsorted((first, nearest[-1] + 1))
+        if end - start == nearest[-1] + 1 - first:
+            return np.zeros(len(positions) - 2, np.int8)
         by_number = np.full(nearest[-1] - first + 1, Loss.LOST, np.int8)
-        for start, last, loss in self._explained:
-            by_number[max(start - first, 0) : max(last + 1 - first, 0)] = loss
-        by_number[self._numbers[(self._numbers >= first) & (self._numbers <= nearest[-1])] - first] = (
-            Loss.NONE
-        )
+        for since, last, loss in self._explained:
+            by_number[max(since - first, 0) : max(last + 1 - first, 0)] = loss
+        by_number[self._numbers[start:end] - first] = Loss.NONE
         losses = by_number[nearest - first]
         for index in np.flatnonzero(by_number):
             if first + index not in nearest:

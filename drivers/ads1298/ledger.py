@@ -58,8 +58,7 @@ class Ledger:
 
     def account(self, losses: Losses, fault: str | None) -> tuple[Notice, ...]:
         """Takes the next samples, and the fault at their end."""
-        bounds = np.flatnonzero(np.diff(losses != Loss.NONE, prepend=False, append=False))
-        for first, end in bounds.reshape(-1, 2).tolist():
+        for first, end in _gaps(losses) if losses.any() else ():
             gap = _Entry(self._seen + first, self._seen + end, losses=Counter(losses[first:end].tolist()))
             gap.fault = fault if end == len(losses) else None
             self._extend(gap)
@@ -98,3 +97,8 @@ class Ledger:
             self._held, self._allowance = None, self._allowance - 1
             start_s, duration_s = entry.first / self._rate_hz, (entry.end - entry.first) / self._rate_hz
             self._notices.append(Notice(start_s, duration_s, KIND, entry.describe()))
+
+
+def _gaps(losses: Losses) -> list[list[int]]:
+    """The start and the end of each."""
+    return np.flatnonzero(np.diff(losses != Loss.NONE, prepend=False, append=False)).reshape(-1, 2).tolist()

@@ -30,12 +30,13 @@ class Ads1298:
         self._converter = Converter(board, feed)
         self._random = random.Random(0)
         self._channels = 4 + 2 * min(board.identity & 7, 2)
+        self._whole_read = b"\x12" + bytes(3 + 3 * self._channels)
         if feed.zero_ns is None and any(fault.start_s <= 0 for fault in board.faults):
             feed.begin(now_ns)
         self._zero_ns = feed.zero_ns
         pending = [fault for fault in board.faults if fault.end_s >= self._feed_s(now_ns)]
         self._coming = sorted(pending, key=lambda fault: fault.start_s)
-        self._active: list[Fault] = []
+        self.troubles: list[Fault] = []
         self._stuck_until_ns = -math.inf
         self._frames: list[bytes] | None = None
         self._power_up(now_ns)
@@ -46,19 +47,15 @@ class Ads1298:
             self._begin(self._coming.pop(0), start_ns)
         if self.next_edge_ns <= now_ns:
             self._convert_until(now_ns)
-        if self._active:
-            self._active = [fault for fault in self._active if self._at_ns(fault.end_s) > now_ns]
+        if self.troubles:
+            self.troubles = [fault for fault in self.troubles if self._at_ns(fault.end_s) > now_ns]
 
     def ends_ns(self, trouble: Trouble, time_ns: float) -> float | None:
         """When a fault of this kind ends, if there is one at the time."""
-        for fault in self._active:
+        for fault in self.troubles:
             if fault.trouble is trouble and time_ns < self._at_ns(fault.end_s):
                 return self._at_ns(fault.end_s)
         return None
-
-    @property
-    def troubled(self) -> bool:
-        return bool(self._active)
 
     def pulse_reset(self, low_ns: float, high_ns: float) -> None:
         self.advance(high_ns)
@@ -69,6 +66,8 @@ class Ads1298:
         """One period of CS low. Every byte that is not part of a register command is decoded as an opcode."""
         if now_ns < self._deaf_until_ns:
             return bytes(len(sent))
+        if sent == self._whole_read and not self._streaming:  # as below, but this comes with every sample
+            return b"\0" + self._frame()
         reply = bytearray(len(sent))
         if self._streaming:
             self._put(reply, 0, self._stream(now_ns, byte_ns))
@@ -186,7 +185,7 @@ class Ads1298:
             referenced = times_ns >= self._referenced_ns
             self._frames = self._converter.frames(bytes(self._registers), times_s, cycles, referenced)
         frame = self._frames[self._done - 1]
-        if self._active and self.ends_ns(Trouble.BAD_HEADERS, self.next_edge_ns - self._period_ns):
+        if self.troubles and self.ends_ns(Trouble.BAD_HEADERS, self.next_edge_ns - self._period_ns):
             return b"\x60" + self._random.randbytes(len(frame) - 1)
         return frame
 
@@ -200,7 +199,7 @@ class Ads1298:
         return frame[:before] + self._frame()[before:]
 
     def _begin(self, fault: Fault, time_ns: float) -> None:
-        self._active.append(fault)
+        self.troubles.append(fault)
         if fault.trouble is Trouble.BROWN_OUT:
             self._power_up(self._at_ns(fault.end_s))
         elif fault.trouble is Trouble.STUCK_DRDY:

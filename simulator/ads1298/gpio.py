@@ -130,7 +130,7 @@ class LineRequest:
             chip.advance(now_ns)
             if now_ns >= deadline_ns:
                 break
-        if chip.troubled and (until_ns := chip.ends_ns(Trouble.LATE_WAKE, now_ns)):
+        if chip.troubles and (until_ns := chip.ends_ns(Trouble.LATE_WAKE, now_ns)):
             clock.wait_until(until_ns)
         if self._jitter_ns:
             clock.wait_until(self._stamped_ns)
@@ -138,13 +138,17 @@ class LineRequest:
 
     def read_edge_events(self, max_events: int | None = None) -> list[EdgeEvent]:
         events = self._events
-        self._chip.advance(self._clock.now_ns())
+        if (now_ns := self._clock.now_ns()) >= self._chip.next_edge_ns:
+            self._chip.advance(now_ns)
         if not events:
             self.wait_edge_events()
-        return [events.popleft() for _ in range(min(len(events), max_events or EVENTS_A_READ))]
+        taken = [events.popleft()]
+        while events and len(taken) < (max_events or EVENTS_A_READ):
+            taken.append(events.popleft())
+        return taken
 
     def _on_edge(self, time_ns: float) -> None:
-        if self._chip.troubled:
+        if self._chip.troubles:
             if self._chip.ends_ns(Trouble.MISSED_EDGES, time_ns):
                 return
             if self._chip.ends_ns(Trouble.STRAY_EDGES, time_ns):

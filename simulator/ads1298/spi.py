@@ -41,7 +41,7 @@ class SpiDev:
         byte_ns, now_ns = 8e9 / speed_hz, self._clock.now_ns()
         self._chip.advance(now_ns)
         reply = None
-        if self._chip.troubled:
+        if self._chip.troubles:
             reply = self._spoiled(len(data))
             now_ns = self._clock.now_ns()
         if self.mode != 1 or speed_hz > FASTEST_HZ or bits not in (0, 8):
