@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from drivers.sensors import Channel, Sensor
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]  # half the work, where seven digits are ample
 Flags = NDArray[np.bool_]
 
 

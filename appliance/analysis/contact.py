@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from appliance.analysis.findings import Event, Kind, Quality
 from appliance.analysis.signals import BeltSignals, HeartSignals, Inputs, PauseSignals, quality_tape
-from appliance.analysis.tape import Tape
+from appliance.analysis.tape import Tape, second_edges
 from drivers.sensors import Sensor
 from drivers.source import Flags
 
@@ -54,7 +54,7 @@ class Contact:
         for sensor, tape in self._inputs.samples.items():
             # An empty bed's samples are stored as missing, with their lead-off flags set.
             present = ~np.isnan(tape.between(start, end)) | self._inputs.lead_off[sensor].between(start, end)
-            edges = np.ceil(seconds * tape.rate_hz - 1e-6).astype(int)
+            edges = second_edges(start, end, tape.rate_hz)
             recorded |= np.logical_or.reduceat(present, edges[:-1] - edges[0])
         self.signals.recorded.append(recorded)
         self.signals.events += self._gaps.ended(start, ~recorded & (seconds[1:] <= self._end_s))

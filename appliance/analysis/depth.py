@@ -24,7 +24,8 @@ def peak_to_peak(window: Floats) -> float:
 
 def four_deviations(window: Floats) -> float:
     """The thesis recommends this one for noisy signals."""
-    return 4 * float(window.std())
+    level = window - window.sum() / len(window)
+    return 4 * math.sqrt(level @ level / len(level))
 
 
 def interquartile_range(window: Floats) -> float:
@@ -44,6 +45,6 @@ def depth(waveform: Floats, measure: Measure = four_deviations) -> float:
 
 def _level(window: Floats) -> Floats:
     """The known samples, less the line that fits them best."""
-    known = np.flatnonzero(np.isfinite(window))
-    times, values = known - known.mean(), window[known] - window[known].mean()
-    return values - times * (times * values).sum() / (times * times).sum()
+    [known] = np.isfinite(window).nonzero()
+    times, values = (each - each.sum() / len(known) for each in (known, window[known]))
+    return values - times * (times @ values / (times @ times))

@@ -9,7 +9,8 @@ from appliance.analysis.tape import Log, Tape
 from drivers.sensors import Channel
 from drivers.source import Block
 
-LONGEST_BLOCK_S = 300.0  # shorter blocks cost time in calls; longer ones cost memory and gain little
+LONGEST_BLOCK_S = 600.0  # shorter blocks cost time in calls; longer ones cost memory and gain little
+LARGEST = 1e14  # in any unit. A sample beyond it is missing: its square would overflow single precision
 KEEP_S = 180.0  # before the latest block: raw samples come at up to 2000 Hz, so no stage looks far back
 
 
@@ -26,6 +27,7 @@ class Intake:
     def push(self, block: Block) -> None:
         """Every stage must advance after each block, and none may be longer than LONGEST_BLOCK_S."""
         for sensor, samples in block.samples.items():
-            self.signals.samples[sensor].append(np.where(np.isfinite(samples), samples, np.nan))
+            sound = abs(samples) < LARGEST
+            self.signals.samples[sensor].append(samples if sound.all() else np.where(sound, samples, np.nan))
             self.signals.lead_off[sensor].append(block.lead_off.get(sensor, np.zeros(len(samples), bool)))
         self.signals.beats.append(block.beat_times_s.astype(MOMENT), block.end_s)

@@ -14,6 +14,11 @@ from drivers.source import samples_before
 KEEP_S = 1200.0  # the longest look back of any stage, with room for the stages' delays
 
 
+def second_edges(start_s: int, end_s: int, rate_hz: float) -> NDArray[np.intp]:
+    """`samples_before` each whole second, from the start to the end."""
+    return np.ceil(np.arange(start_s, end_s + 1) * rate_hz - 1e-6).astype(np.intp)
+
+
 class _Buffer:
     def __init__(self, dtype: DTypeLike) -> None:
         self.kept = self._rows = np.empty(0, dtype)

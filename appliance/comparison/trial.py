@@ -8,7 +8,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from appliance.analysis.analyzer import Analyzer
-from appliance.analysis.derived.methods import METHODS
+from appliance.analysis.derived.methods import method_named
 from appliance.analysis.derived.stage import Derived
 from appliance.analysis.findings import WAVEFORM_HZ, Lead, Minute, Quality
 from appliance.analysis.intake import LONGEST_BLOCK_S
@@ -51,7 +51,7 @@ def entries_for(channels: Sequence[Channel]) -> list[Entry]:
         return whole_methods()
     entries = []
     for whole in whole_methods():
-        method = METHODS[whole.method]
+        method = method_named(whole.method)
         leads = [Lead.TYPE_I, Lead.TYPE_III] if method.of_lead else []
         if method.arctangent and not is_fused(whole.method):
             leads.append(Lead.ARCTANGENT)
@@ -61,7 +61,7 @@ def entries_for(channels: Sequence[Channel]) -> list[Entry]:
 
 def is_fused(method: Method) -> bool:
     """It mixes the leads, where the others choose one."""
-    return METHODS[method].width > 1
+    return method_named(method).width > 1
 
 
 def observe(

@@ -8,10 +8,10 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.signal import find_peaks
+from numpy.typing import ArrayLike, NDArray
 
 from appliance.analysis.findings import WAVEFORM_HZ
+from appliance.analysis.peaks import prominences, summits
 from drivers.source import Flags, Floats
 
 LONGEST_INTERVAL_S = 60 / 3.75  # 4 to 40 breaths a minute, with a margin
@@ -27,14 +27,19 @@ class Peak(NamedTuple):
     missing_s: float  # how much of the stretch before it has no samples
 
 
-def peaks_in(waves: Floats, starts_s: Sequence[float], least_height: float = 0.0) -> list[list[Peak]]:
-    """Those that may be breaths, in each row of waveform. Rows begin at `starts_s`, and may have gaps."""
+def peaks_in(waves: Floats, starts_s: Sequence[float], least_height: ArrayLike = 0.0) -> list[list[Peak]]:
+    """Those that may be breaths, in each row of waveform.
+
+    Rows begin at `starts_s`, and may have gaps. Each may have a least height of its own.
+    """
     missing = np.isnan(waves)
     length = waves.shape[1]
     line = _end_to_end(waves, missing)
-    found, properties = find_peaks(line, prominence=least_height, wlen=2 * length + 1)
-    inside = line[found] < np.inf
-    found, heights = found[inside], properties["prominences"][inside].tolist()
+    found = summits(line)
+    rows = found // (length + 1)
+    all_heights = _heights(line, found, most_in_a_row=np.bincount(rows, minlength=1).max())
+    wanted = (line[found] < np.inf) & (all_heights >= np.full(len(waves), least_height)[rows])
+    found, heights = found[wanted], all_heights[wanted].tolist()
     rows, columns = np.divmod(found, length + 1)
     times_s = np.take(starts_s, rows) + (columns + _vertex_shifts(line, found)) / WAVEFORM_HZ
     missing_s = missing.cumsum(axis=1)[rows, columns] / WAVEFORM_HZ
@@ -86,6 +91,13 @@ def _end_to_end(waves: Floats, missing: Flags) -> Floats:
         else:
             walled[row, :-1] = 0
     return walled.ravel()
+
+
+def _heights(line: Floats, peaks: NDArray[np.intp], most_in_a_row: int) -> Floats:
+    """Their prominences, from the peaks and the troughs between them alone, which is quicker."""
+    outline = np.empty(2 * len(peaks) + 1)
+    outline[::2], outline[1::2] = np.minimum.reduceat(line, np.append(0, peaks)), line[peaks]
+    return prominences(outline, np.arange(1, len(outline), 2), 2 * most_in_a_row)
 
 
 def _vertex_shifts(wave: Floats, peaks: NDArray[np.intp]) -> Floats:

@@ -1,10 +1,12 @@
 """The belt's stage of analysis."""
 
 import math
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from appliance.analysis.belt.counting import LONGEST_INTERVAL_S, intervals_s, rate_bpm
 from appliance.analysis.belt.stretch import Stretch, Stretches
@@ -65,8 +67,8 @@ class _Judge:
         signals, traced_s = self._signals, self._trace.contact.count
         if signals.quality.count < traced_s:
             self._seconds(signals.quality.count, traced_s)
-        while (end_s := (signals.minute_rate_bpm.count + 1) * 60) + _HINDSIGHT_S <= traced_s:
-            signals.minute_rate_bpm.append(self._minute_rate_bpm(end_s - 60, end_s))
+        if ends_s := range((signals.minute_rate_bpm.count + 1) * 60, traced_s - _HINDSIGHT_S + 1, 60):
+            self._minutes(ends_s)
 
     def _seconds(self, start_s: int, end_s: int) -> None:
         signals, trace = self._signals, self._trace
@@ -120,7 +122,7 @@ class _Judge:
         believed = trusted and minute.possibly_breathing and (large or faint)
         return sure, _current_rate_bpm(minute, end_s) if believed else math.nan
 
-    def _stretches(self, ends_s: range, length_s: int, least_height: float = 0.0) -> Stretches:
+    def _stretches(self, ends_s: range, length_s: int, least_height: ArrayLike = 0.0) -> Stretches:
         return Stretches(self._signals.waveform, self._trace.roughness, ends_s, length_s, least_height)
 
     def _is_sure(self, stretch: Stretch) -> bool:
@@ -139,20 +141,21 @@ class _Judge:
         swings = np.sort(self._trace.swing.span(end_s - _WINDOW_S, end_s))
         return bool(swings[-_WINDOW_S // 10] < _STEADY * swings[_WINDOW_S // 10])
 
-    def _minute_rate_bpm(self, start_s: int, end_s: int) -> float:
-        if not self._sure.between(start_s - _TRUST_S, end_s + _HINDSIGHT_S).any():
-            return math.nan
-        usual_depth = np.fmin.reduce(self._signals.usual_depth.span(end_s, end_s + _HINDSIGHT_S))
-        if math.isnan(usual_depth):
-            return math.nan
-        last_s = end_s + _MARGIN_S
-        ends_s, length_s = range(last_s, last_s + 1), end_s - start_s + 2 * _MARGIN_S
-        stretch = self._stretches(ends_s, length_s, _STILL * usual_depth).ending_at(last_s)
-        if not stretch.possibly_breathing:
-            return math.nan
-        return rate_bpm(
-            intervals_s([breath for breath in stretch.breaths if start_s <= breath.time_s < end_s])
-        )
+    def _minutes(self, ends_s: range) -> None:
+        usual = [np.fmin.reduce(self._signals.usual_depth.span(s, s + _HINDSIGHT_S)) for s in ends_s]
+        lasts_s = range(ends_s.start + _MARGIN_S, ends_s.stop + _MARGIN_S, ends_s.step)
+        stretches = self._stretches(lasts_s, 60 + 2 * _MARGIN_S, _STILL * np.array(usual))
+        for end_s, depth in zip(ends_s, usual, strict=True):
+            trusted = self._sure.between(end_s - 60 - _TRUST_S, end_s + _HINDSIGHT_S).any()
+            known = trusted and not math.isnan(depth)
+            bpm = _minute_rate_bpm(stretches.ending_at(end_s + _MARGIN_S), end_s) if known else math.nan
+            self._signals.minute_rate_bpm.append(bpm)
+
+
+def _minute_rate_bpm(around: Stretch, end_s: int) -> float:
+    if not around.possibly_breathing:
+        return math.nan
+    return rate_bpm(intervals_s([breath for breath in around.breaths if end_s - 60 <= breath.time_s < end_s]))
 
 
 def _current_rate_bpm(minute: Stretch, end_s: int) -> float:
@@ -160,7 +163,7 @@ def _current_rate_bpm(minute: Stretch, end_s: int) -> float:
     breaths = minute.breaths
     if end_s - breaths[-1].time_s > LONGEST_INTERVAL_S + SWING_S:
         return math.nan
-    recent = sum(breath.time_s >= end_s - _CURRENT_S for breath in breaths)
+    recent = len(breaths) - bisect_left(breaths, (end_s - _CURRENT_S,))
     return rate_bpm(intervals_s(breaths[-max(recent, 4) :]))
 
 

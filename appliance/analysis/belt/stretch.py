@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import median_high
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from appliance.analysis.belt.counting import Peak, breaths_among, intervals_s, peaks_in, rate_bpm
 from appliance.analysis.tape import Tape
@@ -40,7 +41,7 @@ class Stretches:
     """Of one length. All are searched together when the first is wanted: many cost little more than one."""
 
     def __init__(
-        self, wave: Tape, roughness: Tape, ends_s: range, length_s: int, least_height: float
+        self, wave: Tape, roughness: Tape, ends_s: range, length_s: int, least_height: ArrayLike
     ) -> None:
         self._wave, self._roughness = wave, roughness
         self._ends_s, self._length_s, self._least_height = ends_s, length_s, least_height

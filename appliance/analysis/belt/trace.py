@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from appliance.analysis.belt.resample import Resampler
 from appliance.analysis.findings import WAVEFORM_HZ, Quality
 from appliance.analysis.signals import SWING_S, Inputs, quality_tape
-from appliance.analysis.tape import Tape
+from appliance.analysis.tape import Tape, second_edges
 from drivers.errors import InputError
 from drivers.sensors import Sensor
-from drivers.source import Floats, samples_before
+from drivers.source import Floats
 
 _HZ = int(WAVEFORM_HZ)
 _DEAD_S = 2  # a dead belt keeps one value this long on each side of a second; a deep breath clips for less
@@ -49,8 +49,7 @@ class Trace:
         self.swing.append(_swings(self._waveform.between(start_s + 1 - SWING_S, end_s)))
 
     def _contact(self, start_s: int, end_s: int) -> NDArray[np.uint8]:
-        seconds = range(start_s - _DEAD_S, end_s + _DEAD_S + 1)
-        edges = np.array([samples_before(second, self._channel.rate_hz) for second in seconds])
+        edges = second_edges(start_s - _DEAD_S, end_s + _DEAD_S, self._channel.rate_hz)
         samples, lead_off = (tape.span(edges[0], edges[-1]) for tape in (self._samples, self._lead_off))
         starts, half = edges[:-1] - edges[0], np.diff(edges) / 2
         missing, off = (

@@ -1,8 +1,8 @@
 """A method's measures as even waveforms without trend, each as a share of its lead's QRS."""
 
 import numpy as np
-from scipy.signal import butter, lfilter
 
+from appliance.analysis.derived.biquad import Biquad, high_pass
 from appliance.analysis.derived.method import Method
 from appliance.analysis.derived.series import HZ, LeadSeries, RhythmSeries
 from appliance.analysis.findings import WAVEFORM_HZ, Lead
@@ -13,8 +13,9 @@ from drivers.source import Floats
 
 _TREND_HZ = 0.06  # just under 4 breaths a minute
 _KEEP_S = 300  # longer than any window
-_ZEROS, _POLES = butter(2, _TREND_HZ, "highpass", fs=WAVEFORM_HZ)
-_ZEROS_FOR_STEPS = np.cumsum(_ZEROS)[:2]  # the same filter, when it is given the steps between samples
+_HIGH_PASS = high_pass(_TREND_HZ / WAVEFORM_HZ)
+# The same filter, when it is given the steps between samples.
+_FOR_STEPS = _HIGH_PASS._replace(of_inputs=tuple(np.cumsum(_HIGH_PASS.of_inputs)[:2]))
 
 
 class Candidates:
@@ -38,7 +39,7 @@ class Candidates:
         self._table = Tape(WAVEFORM_HZ * self._width, keep_s=_KEEP_S)
         self.measured = Tape(WAVEFORM_HZ, np.bool_, False, _KEEP_S)  # the rows that are not interpolated
         self._last = np.full((1, self._width), np.nan)
-        self._state = np.zeros((2, self._width))
+        self._high_pass = Biquad(_FOR_STEPS, self._width)
         self.until_s = 0
 
     def between(self, start_s: int, end_s: int) -> Floats:
@@ -71,5 +72,4 @@ class Candidates:
     def _detrended(self, steps: Floats) -> Floats:
         """An unknown step counts as none, so that neither a gap nor a new level after it rings."""
         unknown = np.isnan(steps)
-        level, self._state = lfilter(_ZEROS_FOR_STEPS, _POLES, np.where(unknown, 0, steps), 0, self._state)
-        return np.where(unknown, np.nan, level)
+        return np.where(unknown, np.nan, self._high_pass.filter(np.where(unknown, 0, steps)))

@@ -4,6 +4,7 @@ Each stretch is mixed by weights from the time before it. So noise, which weight
 rhythmic in hindsight, stays noise.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -13,11 +14,12 @@ from appliance.analysis.derived.candidates import Candidates
 from appliance.analysis.derived.method import Method
 from appliance.analysis.derived.series import HZ
 from appliance.analysis.derived.spline import Indices
-from drivers.source import Flags, Floats
+from drivers.source import Flags, Floats, Singles
 
 _RENEW_S = 30  # more often costs time; less often is slow to find the breaths after a long pause
 _SETTLED_S, _HASTY_S = 45, 5  # with less than this to go by since a gap, the weights are renewed this often
 _LEAST_S = 3  # of a candidate, to mix it in
+_FLAT = 1e-9  # of the QRS: less is rounding, and its square would vanish in single precision
 _GAP_S = 5  # after a gap this long in all candidates the sleeper may lie otherwise, ...
 _BEFORE_GAP = 0.3  # ... and what came before counts for this much
 
@@ -38,21 +40,29 @@ class Fusion:
         settling = (seconds > gap_ended_s) & (seconds < gap_ended_s + _SETTLED_S)
         due = seconds % np.where(settling, _HASTY_S, _RENEW_S) == 0
         rows = self._rows(start_s, end_s)
-        history = self._rows(start_s - pattern.WINDOW_S, end_s).T
-        if due.any():
-            history = history.copy()  # fitting is quicker with each candidate in one piece
+        pasts = self._pasts(seconds[due])
         known = np.isfinite(rows)
         changes = np.flatnonzero((known[1:] != known[:-1]).any(axis=1)) + 1
         parts = []
         for first, last in pairwise(sorted({0, len(rows), *changes, *np.flatnonzero(due) * HZ})):
             if first % HZ == 0 and due[first // HZ]:
-                past = history[:, first : first + pattern.WINDOW_S * HZ]
-                self._renew(past, (seconds - gap_ended_s)[first // HZ])
+                self._renew(*next(pasts), (seconds - gap_ended_s)[first // HZ])
             parts.append(self._mix(rows[first:last], known[first] & (self._pattern != 0)))
         return np.concatenate(parts)
 
     def _rows(self, start_s: int, end_s: int) -> Floats:
         return self._candidates.between(start_s, end_s)[:, : self._candidates.measures]
+
+    def _pasts(self, ends_s: Indices) -> Iterator[tuple[Singles, Singles, Flags]]:
+        """For each end: the candidates and where they are known, as `fit` takes them, and which are seen."""
+        history = self._rows(int(ends_s[0]) - pattern.WINDOW_S, int(ends_s[-1])).T.astype(np.float32, "C")
+        unknown = np.isnan(history)
+        history[unknown] = 0
+        known, stirring = (~unknown).astype(np.float32), abs(history) > _FLAT
+        for first in (ends_s - ends_s[0]) * HZ:
+            past = np.s_[:, first : first + pattern.WINDOW_S * HZ]
+            seen = stirring[past].sum(axis=1, dtype=np.int16) >= _LEAST_S * HZ
+            yield history[past], known[past], seen
 
     def _gaps_ended_s(self, seconds: Indices) -> Indices:
         """For each second, when the latest gap before it ended."""
@@ -62,14 +72,15 @@ class Fusion:
         self._gap_ended_s = ended_s[-1]
         return ended_s
 
-    def _renew(self, past: Floats, since_gap_s: int) -> None:
-        seen = (abs(past) > 0).sum(axis=1, dtype=np.int16) >= _LEAST_S * HZ
+    def _renew(self, past: Singles, known: Singles, seen: Flags, since_gap_s: int) -> None:
         former, self._pattern = self._pattern[seen], np.zeros(len(seen))
         self._weights = {}
         if not seen.any():
             return
         trust = np.where(np.arange(-past.shape[1], 0) < -since_gap_s * HZ, _BEFORE_GAP, 1)
-        fit = pattern.fit(past if seen.all() else past[seen], trust, self._drifting[seen])
+        if not seen.all():
+            past, known = past[seen], known[seen]
+        fit = pattern.fit(past, known, trust, self._drifting[seen])
         sign = np.sign(fit.weights @ former or fit.pattern[abs(fit.pattern).argmax()])
         self._pattern[seen] = sign * fit.pattern
         self._covariance[seen & seen[:, None]] = fit.covariance.ravel()

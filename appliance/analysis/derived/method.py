@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -46,7 +46,11 @@ class Method:
     drifting: int = 0  # how many of them, from the first, move with the electrodes' drift or the pulse
 
 
-def around(tape: Tape, times_s: Floats, before_s: float, after_s: float, stride: int = 1) -> Floats:
+class Samples(Protocol):
+    def span(self, start: int, end: int) -> Floats: ...
+
+
+def around(tape: Samples, times_s: Floats, before_s: float, after_s: float, stride: int = 1) -> Floats:
     """A row of ECG for each of the rising times, which falls exactly on sample round(before_s * ECG_HZ)."""
     before, after = round(before_s * ECG_HZ), round(after_s * ECG_HZ)
     position = times_s * ECG_HZ

@@ -30,7 +30,7 @@ _QRS_WIDTH = 10  # samples: the standard deviation of a window that holds a QRS 
 _SLOPE = np.arange(-5, 6) * np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2)  # smoothed over 6 ms
 
 _ROW = np.dtype(
-    [*((name, "f8") for name in ("time_s", "centre_s", "interval_s", "steepness")), ("shape", "f8", _POINTS)]
+    [*((name, "f8") for name in ("time_s", "centre_s", "interval_s", "steepness")), ("shape", "f4", _POINTS)]
 )
 
 

@@ -28,6 +28,7 @@ def unsteadiness_hz(waves: Floats) -> Floats:
     known = np.isfinite(waves)
     waves = np.ascontiguousarray(np.where(known, waves, 0))
     waves -= waves @ _TREND @ _TREND.T
+    waves = waves.astype(np.float32)
     hilbert = irfft(-1j * rfft(waves), waves.shape[-1])  # half the work of scipy's, which is complex
     turns = np.diff(np.arctan2(hilbert, waves)) / (2 * np.pi)
     counted = known[..., 1:] & known[..., :-1]

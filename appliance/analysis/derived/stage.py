@@ -6,7 +6,7 @@ from appliance.analysis.derived.candidates import Candidates
 from appliance.analysis.derived.following import Following
 from appliance.analysis.derived.fusion import Fusion
 from appliance.analysis.derived.method import AHEAD_OF_BEAT_S, AHEAD_S
-from appliance.analysis.derived.methods import METHODS
+from appliance.analysis.derived.methods import method_named
 from appliance.analysis.derived.rates import Rates
 from appliance.analysis.derived.selection import Selection
 from appliance.analysis.derived.tuning import Tuning
@@ -19,7 +19,7 @@ from appliance.analysis.tape import Tape
 class Derived:
     def __init__(self, heart: HeartSignals, options: AnalysisOptions, only: Lead | None = None) -> None:
         """`only` leaves selection no other choice, to compare the leads."""
-        method = METHODS[options.method]
+        method = method_named(options.method)
         self.signals = DerivedSignals(rings=method.rings)
         self._heart = heart
         self._candidates = Candidates(heart, method)

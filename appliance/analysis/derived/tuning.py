@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.fft import rfft, rfftfreq
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import iirpeak, lfilter
 
+from appliance.analysis.derived.biquad import Biquad, resonator
 from appliance.analysis.derived.series import HZ, pieces
 from appliance.analysis.tape import Tape
 from drivers.source import Floats
@@ -14,15 +14,14 @@ _Q = 1.2  # it rings for under half a breath, so a pause still shows at once
 _SHARE = 0.6  # the rest passes unfiltered, and keeps the shape of each breath
 _HERTZ = rfftfreq(_WINDOW_S * HZ, 1 / HZ)
 _BAND = slice(*np.searchsorted(_HERTZ, (0.06, 0.7)))
-_FILTERS = [iirpeak(hertz, _Q, fs=HZ) for hertz in _HERTZ[_BAND]]
+_FILTERS = [resonator(hertz / HZ, _Q) for hertz in _HERTZ[_BAND]]
 _SMOOTHING = gaussian_filter1d(np.eye(len(_FILTERS)), 1.5, axis=0)
 
 
 class Tuning:
     def __init__(self, mix: Tape) -> None:
         self._mix = mix
-        self._filter = iirpeak(0.25, _Q, fs=HZ)
-        self._state = np.zeros(2)
+        self._biquad = Biquad(resonator(0.25 / HZ, _Q), columns=1)
 
     def waveform(self, start_s: int, end_s: int) -> Floats:
         """For the next stretch."""
@@ -33,7 +32,7 @@ class Tuning:
             past = self._mix.span((start_s - _WINDOW_S) * HZ, start_s * HZ)
             power = abs(rfft(np.where(np.isnan(past), 0, past))[_BAND]) ** 2
             if power.any():
-                self._filter = _FILTERS[(_SMOOTHING @ power).argmax()]
+                self._biquad.coefficients = _FILTERS[(_SMOOTHING @ power).argmax()]
         mix = self._mix.span(start_s * HZ, end_s * HZ)
-        tuned, self._state = lfilter(*self._filter, np.where(np.isnan(mix), 0, mix), zi=self._state)
+        tuned = self._biquad.filter(np.where(np.isnan(mix), 0, mix)[:, None])[:, 0]
         return _SHARE * tuned + (1 - _SHARE) * mix

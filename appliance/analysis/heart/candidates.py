@@ -13,7 +13,7 @@ from appliance.analysis.heart.lead import Lead, weights
 from appliance.analysis.heart.wavelet import BIN, BINS
 from appliance.analysis.heart.windows import KEEP_S, SECOND, log_ratio, ratio, windows
 from appliance.analysis.tape import Log
-from drivers.source import Floats
+from drivers.source import Floats, Singles
 
 LEAD_FEATURES = ("fine_height", "coarse_height", "fine_clarity", "coarse_clarity", "likeness", "openness")
 FEATURES = (*LEAD_FEATURES, "size")
@@ -24,7 +24,7 @@ APART = 7  # bins, 140 ms: of two peaks this close, the smaller is part of the l
 AROUND = 30  # bins each way, in which the noise is measured
 LAG = 35  # bins by which the search stays behind the leads: their weights belong to the middle of each second
 OUTER = slice(None, None, 2)  # the finest scale and the coarsest; the middle one adds nothing to them
-RAMP = np.arange(BINS) / BINS
+RAMP = np.arange(BINS, dtype=np.float32) / BINS
 
 
 class Candidates:
@@ -94,9 +94,10 @@ class _Stretch:
         ]
 
 
-def _by_bin(values: Floats) -> Floats:
+def _by_bin(values: Floats) -> Singles:
     """From the middle of each second to the next in a straight line, since a step would pass for a peak."""
+    values = values.astype(np.float32)
     ramps = values[..., :-1, None] * (1 - RAMP) + values[..., 1:, None] * RAMP
-    result = np.zeros((*values.shape[:-1], values.shape[-1] * BINS))
+    result = np.zeros((*values.shape[:-1], values.shape[-1] * BINS), np.float32)
     result[..., BINS // 2 : -BINS // 2] = ramps.reshape(*values.shape[:-1], -1)
     return result

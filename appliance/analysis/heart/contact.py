@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from appliance.analysis.heart.windows import KEEP_S, quantile, records, windows
 from appliance.analysis.signals import Inputs
-from appliance.analysis.tape import Tape
+from appliance.analysis.tape import Tape, second_edges
 from drivers.sensors import Sensor
 from drivers.source import Flags, Floats
 
@@ -33,11 +33,16 @@ class Contact:
         self._limits = inputs.channels[sensor].limits
         self._means = Tape(1, keep_s=KEEP_S)
 
+    @property
+    def ready(self) -> int:
+        """How many seconds can be had so far."""
+        return math.floor(self._samples.until_s)
+
     def advance(self) -> None:
-        start, end = self.seconds.count, math.floor(self._samples.until_s)
+        start, end = self.seconds.count, self.ready
         if end <= start:
             return
-        edges = np.ceil(np.arange(start, end + 1) * self._samples.rate_hz - 1e-6).astype(int)
+        edges = second_edges(start, end, self._samples.rate_hz)
         samples, flags = (tape.span(edges[0], edges[-1]) for tape in (self._samples, self._lead_off))
         firsts, counts = edges[:-1] - edges[0], np.diff(edges)
 

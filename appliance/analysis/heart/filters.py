@@ -5,13 +5,15 @@ from scipy import ndimage
 
 from appliance.analysis.heart.mains import FRAME, MARGIN, Mains
 from appliance.analysis.heart.resample import Resampler
-from appliance.analysis.heart.windows import KEEP_S, SECOND, windows
+from appliance.analysis.heart.windows import KEEP_S, SECOND, ratio, windows, zero_filled
 from appliance.analysis.signals import ECG_HZ
 from appliance.analysis.tape import Tape
 from drivers.source import Floats
 
 OVERHANG = 95  # a step ends 0.38 s into the next second, which covers the reach of the later filters
-BASELINE = 139  # 0.556 s
+GROUP = 5  # samples. The baseline is the median of their means, at a fifth of the cost of the samples' own
+REACH = 14  # groups each way, with the line from one median to the next: 0.56 s in all
+RAMP = (np.arange(GROUP)[:, None] + 0.5) / GROUP
 
 
 class Filters:
@@ -33,17 +35,32 @@ class Filters:
         self.ecg.append((frames[:, MARGIN:-MARGIN] - hum).ravel()[max(0, -start) :])
         self.hum.append(np.einsum("ij,ij->i", hum, hum)[int(self._steps == 0) :] / SECOND)
         self._steps = steps
-        reach = BASELINE // 2
-        self.clean.append(_without_baseline(self.ecg.span(self.clean.count - reach, self.ecg.count)))
+        self.clean.append(_without_baseline(self.ecg.span(self.clean.count - REACH * GROUP, self.ecg.count)))
+
+
+def running_median(values: Floats, reach: int) -> Floats:
+    """Each run between gaps is mirrored at its ends. One that is too short for that is unknown."""
+    medians = np.full(len(values), np.nan)
+    for start, end in np.flatnonzero(np.diff(np.isnan(values), prepend=True, append=True)).reshape(-1, 2):
+        if end - start > reach:
+            medians[start:end] = ndimage.median_filter(values[start:end], 2 * reach + 1, mode="reflect")
+    return medians
 
 
 def _without_baseline(samples: Floats) -> Floats:
-    """Less the running median, and shorter by its reach at each end. Each run between gaps is mirrored."""
-    clean = np.full(len(samples), np.nan)
-    edges = np.flatnonzero(np.diff(np.isnan(samples), prepend=True, append=True))
-    reach = BASELINE // 2
-    for start, end in edges.reshape(-1, 2):
-        if end - start > reach:
-            run = samples[start:end]
-            np.subtract(run, ndimage.median_filter(run, BASELINE, mode="reflect"), out=clean[start:end])
-    return clean[reach:-reach]
+    """Less the running median, and shorter by REACH groups at each end."""
+    groups = samples.reshape(-1, GROUP).T.copy()  # a group in each column: numpy is slow on many short rows
+    medians = running_median(_means(groups), REACH - 1)
+    own = medians[REACH:-REACH]
+    # At each group's start and end, the baseline is halfway to the next median, if there is one.
+    back, ahead = (zero_filled(np.roll(medians, by)[REACH:-REACH] - own) / 2 for by in (1, -1))
+    return (groups[:, REACH:-REACH] - (own + back) - (ahead - back) * RAMP).T.ravel()
+
+
+def _means(groups: Floats) -> Floats:
+    """Of the known samples in each column."""
+    means = groups.sum(axis=0) / GROUP
+    if len(holed := np.flatnonzero(np.isnan(means))):
+        counts = np.isfinite(groups[:, holed]).sum(axis=0)
+        means[holed] = ratio(zero_filled(groups[:, holed]).sum(axis=0), counts, np.nan)
+    return means

@@ -34,6 +34,8 @@ STANDING = np.dtype(
         ("trust", "f8"),  # 0 where the lead shows no heartbeat, up to 1
     ]
 )
+# Live, a step costs the same whatever its length. A longer one would hold up the alarm for no breathing.
+STEP_S = 2
 UNUSABLE_ODDS = -5.0  # a heartbeat is given up after 5 s of such seconds
 QUIET_SHARE = 0.3  # of the usual height: a second with nothing taller lies between two slow beats,
 QUIET_ODDS = -3.0  # and 10 s of those end a heartbeat, before its usual height is forgotten
@@ -58,10 +60,10 @@ class Lead:
 
     def advance(self) -> None:
         self.filters.advance()
-        self._contact.advance()
-        start = self.standing.count
-        end = min(self.filters.clean.count // SECOND, self._contact.seconds.count - 1)
+        start, ready = self.standing.count, min(self.filters.clean.count // SECOND, self._contact.ready - 1)
+        end = ready - (ready - 1) % STEP_S  # odd, as it is after a block that ends on an even second
         if end > start:
+            self._contact.advance()
             self.transform.advance()
             self._judge(start, end)
 

@@ -1,20 +1,25 @@
 """The heart's stage: filtered leads, their quality, beats and heart rate."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from appliance.analysis.heart.beats import Beats
 from appliance.analysis.heart.given import GivenBeats
 from appliance.analysis.heart.lead import Lead
-from appliance.analysis.heart.omp import PursuitDetector
 from appliance.analysis.heart.rates import Rates
 from appliance.analysis.heart.rhythm import WaveletDetector
-from appliance.analysis.options import AnalysisOptions
+from appliance.analysis.options import AnalysisOptions, Detector
 from appliance.analysis.signals import HeartSignals, Inputs
+from appliance.analysis.tape import Log
 from drivers.sensors import LEADS
 
 
 class _Part(Protocol):
     def advance(self) -> None: ...
+
+
+class _Detector(_Part, Protocol):
+    log: Log
 
 
 class Heart:
@@ -28,7 +33,7 @@ class Heart:
         )
         self._parts: list[_Part] = [*leads]
         if leads:
-            detector = PursuitDetector(leads) if options.detector == "omp" else WaveletDetector(leads)
+            detector = _detector(options.detector, leads)
             self._parts += [detector, Beats(detector.log, leads, self.signals)]
         else:
             self._parts.append(GivenBeats(inputs.beats, self.signals))
@@ -37,3 +42,11 @@ class Heart:
     def advance(self) -> None:
         for part in self._parts:
             part.advance()
+
+
+def _detector(name: Detector, leads: Sequence[Lead]) -> _Detector:
+    if name == "wavelet":
+        return WaveletDetector(leads)
+    from appliance.analysis.heart.omp import PursuitDetector  # which needs scipy.signal, slow to import
+
+    return PursuitDetector(leads)

@@ -1,27 +1,26 @@
 """One lead's quadratic-spline wavelet transform, and the size of each scale over time."""
 
 import numpy as np
-import pywt
 
 from appliance.analysis.heart.windows import KEEP_S, SECOND
 from appliance.analysis.signals import ECG_HZ
 from appliance.analysis.tape import Tape
-from drivers.source import Floats
+from drivers.source import Floats, Singles
 
 SCALES = 3  # 2², 2³ and 2⁴ samples: about 18 to 58, 8 to 27 and 4 to 14 Hz
 BIN = 5  # samples
 BINS = SECOND // BIN  # in a second
-SMOOTHING = np.array([1, 3, 4, 3, 1]) / (12 * BIN)  # over bins: about as long as a QRS complex
+SMOOTHING = np.array([1, 3, 4, 3, 1], np.float32) / (12 * BIN)  # over bins: about as long as a QRS complex
 REACH = 14  # samples before a coefficient that it depends on; one more after
-SPLINE = np.trim_zeros(np.array(pywt.Wavelet("bior3.1").rec_lo)) / np.sqrt(2)
+OUTER, INNER = 1 / 8, 3 / 8  # taps of the smooth low-pass of the wavelet bior3.1
 
 
 class Transform:
     """`slope` is the middle scale, where QRS complexes stand out best. `sizes` are root mean squares."""
 
     def __init__(self, ecg: Tape) -> None:
-        self.slope = Tape(ECG_HZ, keep_s=KEEP_S)
-        self.sizes = [Tape(BINS, keep_s=KEEP_S) for _ in range(SCALES)]
+        self.slope = Tape(ECG_HZ, np.float32, keep_s=KEEP_S)
+        self.sizes = [Tape(BINS, np.float32, keep_s=KEEP_S) for _ in range(SCALES)]
         self._ecg = ecg
 
     def advance(self) -> None:
@@ -38,20 +37,21 @@ class Transform:
             tape.append(np.sqrt(np.convolve(energy, SMOOTHING, "valid")))
 
 
-def _details(samples: Floats) -> list[Floats]:
+def _details(samples: Floats) -> list[Singles]:
     """Each undecimated scale, less the reach at both ends. Output n belongs to time n + ½."""
-    count, smooth, details = len(samples) - 2 * REACH - 1, samples, []
+    detail = np.diff(samples).astype(np.float32)  # first, so that an offset costs no precision
+    count, details = len(samples) - 2 * REACH - 1, []
     for level in range(SCALES):
-        smooth, apart = _smoothed(smooth, 2**level), 2 ** (level + 1)
-        first = (len(smooth) - apart - count) // 2
-        details.append(smooth[first + apart :][:count] - smooth[first:][:count])
+        apart = 2**level
+        detail = _smoothed(detail[:-apart] + detail[apart:], apart)
+        details.append(detail[(len(detail) - count) // 2 :][:count])
     return details
 
 
-def _smoothed(samples: Floats, apart: int) -> Floats:
+def _smoothed(samples: Singles, apart: int) -> Singles:
     """By the spline, whose four taps are symmetric and lie `apart` samples from each other."""
     outer = samples[: -3 * apart] + samples[3 * apart :]
     inner = samples[apart : -2 * apart] + samples[2 * apart : -apart]
-    outer *= SPLINE[0]
-    inner *= SPLINE[1]
+    outer *= OUTER
+    inner *= INNER
     return np.add(outer, inner, out=outer)

@@ -58,7 +58,7 @@ def weighted_median(values: Floats, weights: Floats) -> Floats:
     return np.take_along_axis(values, np.take_along_axis(order, middle, axis=-1), axis=-1)[..., 0]
 
 
-def zero_filled(values: Floats) -> Floats:
+def zero_filled(values: NDArray[Any]) -> NDArray[Any]:
     """With 0 for NaN. Like `nan_to_num`, at a fraction of its cost, and no copy where there is none."""
     unknown = np.isnan(values)
     return np.where(unknown, 0, values) if unknown.any() else values

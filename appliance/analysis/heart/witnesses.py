@@ -14,7 +14,7 @@ from appliance.analysis.heart.curves import log_odds
 from appliance.analysis.heart.filters import Filters
 from appliance.analysis.heart.wavelet import BIN, BINS, SCALES, Transform
 from appliance.analysis.heart.windows import SECOND, by_second, log_ratio, records, zero_filled
-from drivers.source import Flags, Floats
+from drivers.source import Flags, Floats, Singles
 
 MEMORY_S = 12  # holds several beats at the slowest pulse, and forgets the old size soon after a turn
 FEATURES = ("likeness", "openness", "wide_openness", "over_noise", "over_ripple", "over_drift")
@@ -45,7 +45,7 @@ class Witnesses:
         start, end = self.seconds.count, self.seconds.count + len(usable)
         sizes = np.stack([by_second(tape, start, end) for tape in self._transform.sizes], axis=1)
         ecg, clean = by_second(self._filters.ecg, start, end), by_second(self._filters.clean, start, end)
-        sizes, departures = zero_filled(sizes), np.sort(zero_filled(np.abs(clean)))
+        sizes, departures = zero_filled(sizes), np.sort(zero_filled(np.abs(clean, dtype=np.float32)))
         tallest = (FINE_WEIGHT * sizes[:, 0] + sizes[:, 1]).argmax(axis=1)
         shape, at = self._describe(start, tallest, usable)
         imprints = shapes.imprints(shape, at)
@@ -72,7 +72,7 @@ class Witnesses:
         past = self._imprints.span(seconds[0] + 1 - MEMORY_S, seconds[-1] + 1)
         return past.take((seconds - seconds[0])[:, None] + np.arange(MEMORY_S))
 
-    def _describe(self, start: int, tallest: NDArray[np.intp], usable: Flags) -> tuple[Floats, Floats]:
+    def _describe(self, start: int, tallest: NDArray[np.intp], usable: Flags) -> tuple[Singles, Floats]:
         """The shape of each second's tallest deflection, and its time in samples."""
         origin = (start - 1) * SECOND
         slope = self._transform.slope.span(origin, (start + len(usable)) * SECOND + shapes.REACH)

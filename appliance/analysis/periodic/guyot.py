@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from appliance.analysis.periodic.view import View
 from appliance.analysis.periodic.window import MINUTE, TINY, Series, band
@@ -60,7 +59,7 @@ class Pencil:
 
     def solve(self, windows: Floats) -> Floats:
         """As `matrix_pencil`, for a window in each row."""
-        distances = cdist(windows, self._windows, "chebyshev")
+        distances = abs(windows[:, None] - self._windows).max(axis=2)
         new = distances.min(axis=1) > SAME * abs(windows[:, 0])
         solutions = self._solutions[:, distances.argmin(axis=1)]
         solutions[:, new] = matrix_pencil(windows[new])

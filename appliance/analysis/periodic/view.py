@@ -38,7 +38,10 @@ class Viewer:
         self._sources += [belt.waveform, belt.quality, belt.chest, pauses.belt_slipped, pauses.bed_empty]
 
     def can_view(self, start_s: int) -> bool:
-        return all(source.until_s >= start_s + AFTER_S + REACH_S for source in self._sources)
+        return self._until_s() >= start_s + AFTER_S
+
+    def _until_s(self) -> int:
+        return int(min(source.until_s for source in self._sources)) - REACH_S
 
     def view(self, start_s: int) -> View:
         """Of the minute that begins at `start_s`. Minutes must be viewed in order."""
@@ -57,7 +60,8 @@ class Viewer:
 
         rates_bpm = self._derived.rate_bpm.between(start_s + 30 - _AROUND_S, start_s + 30 + _AROUND_S)
         for lead in self._leads:
-            lead.measure_until(span[1])
+            if lead.log.until_s < span[1]:
+                lead.measure_until(self._until_s())  # many minutes at once cost little more than one
         return View(
             beats=usable_rows(self._heart.beats),
             leads=[usable_rows(lead.log) for lead in self._leads],

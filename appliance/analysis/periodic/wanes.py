@@ -7,8 +7,9 @@ and fall. So two or three long, smooth cycles make a run, as do five or six abru
 from statistics import median
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
+from appliance.analysis import peaks
 from appliance.analysis.findings import WAVEFORM_HZ
 from appliance.analysis.periodic.window import (
     LENGTH_S,
@@ -26,6 +27,7 @@ USUAL_FALL = 0.3  # what steady breathing shows by chance, and so earns nothing
 CLEAR_FALL = 0.65  # by about half; a milder swell counts for less, however smooth
 FULL_FALL = 1.2  # by 70 %; a deeper fall is no surer
 SHORTEST_WANE_S = 8
+REACH_S = 100  # from a wane's lowest point to the peaks beside it, in the longest cycle
 CHANCE_FIT = 0.8  # -ln(1 - r²) between a cosine and the depth, through two wanes that came by chance
 BEST_FIT = 0.96  # r; no breathing follows a cosine more closely
 ROUGH_COST = 0.3  # the most that a poor fit takes away: an obstructed pause ends in a gasp, not a swell
@@ -34,10 +36,8 @@ SMOOTHING_S = 5  # evens out single breaths, and leaves over half of a 30 s cycl
 DRIFT_S = 2  # what a bell curve of this spread follows is drift, not breath
 
 _HZ = int(WAVEFORM_HZ)
-_DRIFT, _SMOOTHING = (
-    bell / bell.sum()
-    for bell in (signal.windows.gaussian(8 * spread + 1, spread) for spread in (DRIFT_S * _HZ, SMOOTHING_S))
-)
+_BELLS = (np.exp(-0.5 * np.linspace(-4, 4, 8 * spread + 1) ** 2) for spread in (DRIFT_S * _HZ, SMOOTHING_S))
+_DRIFT, _SMOOTHING = (bell / bell.sum() for bell in _BELLS)
 
 
 def log_depth(waveform: Floats, usable: Flags) -> Series:
@@ -83,11 +83,14 @@ def _share_lost(fall: float, cycle_s: float) -> float:
 
 def _wanes(depth: Series) -> tuple[Floats, Floats]:
     """The middle of each wane that was really seen, and its fall from the lower of the peaks beside it."""
-    waning = SECONDS / 1e9 - depth.values  # tilted, since scipy warns of a level trough that is very long
-    troughs, found = signal.find_peaks(waning, prominence=LEAST_FALL, wlen=200, width=SHORTEST_WANE_S)
-    seen = depth.known[troughs]
-    middles_s = SECONDS[0] + (found["left_ips"] + found["right_ips"]) / 2
-    return middles_s[seen], found["prominences"][seen]
+    waning = SECONDS / 1e9 - depth.values  # tilted, so that even a very long level trough has a side in reach
+    troughs = peaks.summits(waning)
+    falls = peaks.prominences(waning, troughs, REACH_S)
+    seen = (falls >= LEAST_FALL) & depth.known[troughs]
+    troughs, falls = troughs[seen], falls[seen]
+    starts, ends = peaks.crossings(waning, troughs, waning[troughs] - falls / 2)
+    lasting = ends - starts >= SHORTEST_WANE_S
+    return SECONDS[0] + (starts + ends)[lasting] / 2, falls[lasting]
 
 
 def _fit_points(depth: Series, times_s: Floats) -> Floats:

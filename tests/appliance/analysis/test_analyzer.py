@@ -1,5 +1,7 @@
 import copy
 import functools
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import pairwise
 
@@ -95,6 +97,27 @@ def test_any_subset_of_sensors_gives_what_it_can(sensors):
     assert (minute.quality, minute.periodic) == ("good", False)
 
 
+def test_live_the_ecg_never_holds_up_the_judging_of_the_belt():
+    bed = steady(40)
+    analyzer = Analyzer(bed.channels)
+    for block in cut_every(joined(bed.blocks()), bed.channels, 0.25):
+        analyzer.push(block)
+        assert analyzer.readout.pauses.still_s.until_s == analyzer.readout.belt.quality.until_s
+    assert analyzer.readout.pauses.still_s.until_s >= 37
+
+
+def test_the_default_analysis_does_without_the_slowest_imports():
+    script = """
+import sys, ui.commands.analyze, appliance.recorder.loop, appliance.analysis.analyzer, simulator.bed
+bed = simulator.bed.SimulatedBed("periodic", 0, 300)
+analyzer = appliance.analysis.analyzer.Analyzer(bed.channels)
+assert [minute for block in bed.blocks() for minute in analyzer.push(block).minutes]
+print(*sys.modules)
+"""
+    imported = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert not {"scipy.signal", "scipy.stats", "matplotlib"} & set(imported.stdout.split())
+
+
 def test_beat_times_alone_give_a_heart_rate():
     truth = steady().truth()
     minute = analysed([], [Block(0, 300, beat_times_s=truth.beats_s)]).minutes[3]
@@ -102,7 +125,7 @@ def test_beat_times_alone_give_a_heart_rate():
     assert (minute.recorded_s, minute.quality) == (60, "good")
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(1e-3, 0), (2e4, 8e6), (-1, 0)])
+@pytest.mark.parametrize(("scale", "offset"), [(1e-3, 0), (2e4, 8e6), (-1, 0), (1e-12, 0), (1e12, 0)])
 def test_scale_and_offset_do_not_matter(scale, offset):
     bed = steady()
     whole = joined(bed.blocks())
@@ -116,7 +139,7 @@ def test_scale_and_offset_do_not_matter(scale, offset):
 
 
 @pytest.mark.parametrize(
-    "value", [np.nan, np.inf, 0.0, 400.0], ids=["missing", "infinite", "flat", "clipped"]
+    "value", [np.nan, np.inf, 1e29, 0.0, 400.0], ids=["missing", "infinite", "absurd", "flat", "clipped"]
 )
 def test_dead_samples_give_unknown_and_analysis_recovers(value):
     bed = steady(600)
@@ -136,5 +159,6 @@ def test_dead_samples_give_unknown_and_analysis_recovers(value):
         bed.truth().breathing_rate_bpm[8], abs=1.5
     )
     [event] = findings.events
-    assert event.kind == (Kind.NO_CONTACT if np.isfinite(value) else Kind.GAP)
-    assert (event.start_s, event.end_s) == pytest.approx((180, 360), abs=15 if np.isfinite(value) else 0)
+    measured = value < 1000
+    assert event.kind == (Kind.NO_CONTACT if measured else Kind.GAP)
+    assert (event.start_s, event.end_s) == pytest.approx((180, 360), abs=15 if measured else 0)

@@ -1,24 +1,10 @@
-"""The methods of deriving breathing, by their names in AnalysisOptions."""
+"""The methods of deriving breathing. Each is imported only when chosen, since some need scipy.signal."""
+
+import importlib
 
 from appliance.analysis.derived.method import Method
-from appliance.analysis.derived.methods import (
-    am,
-    band_pass,
-    fused,
-    qr_amplitude,
-    qrs_area,
-    rsa,
-    savitzky_golay,
-    sbmm,
-)
 
-METHODS: dict[str, Method] = {
-    "fused": fused.METHOD,
-    "qrs-area": qrs_area.METHOD,
-    "am": am.METHOD,
-    "band-pass": band_pass.METHOD,
-    "savitzky-golay": savitzky_golay.METHOD,
-    "qr-amplitude": qr_amplitude.METHOD,
-    "rsa": rsa.METHOD,
-    "sbmm": sbmm.METHOD,
-}
+
+def method_named(name: str) -> Method:
+    """By its name in AnalysisOptions."""
+    return importlib.import_module(f"{__name__}.{name.replace('-', '_')}").METHOD

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import sosfilt
 
 from appliance.analysis.derived.method import around
 from appliance.analysis.signals import ECG_HZ
@@ -14,6 +13,8 @@ def filtered_beats(
     tape: Tape, times_s: Floats, sections: Floats, settling_s: float, reach_s: float
 ) -> Floats:
     """A row from `reach_s` before each time to as far after, through a causal filter that has settled."""
+    from scipy.signal import sosfilt  # slow to import, and the default method does without it
+
     rows = around(tape, times_s, settling_s + reach_s, reach_s)
     return sosfilt(sections, rows - rows[:, :1])[:, -2 * round(reach_s * ECG_HZ) - 1 :]
 

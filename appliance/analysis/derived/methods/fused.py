@@ -4,7 +4,7 @@ import numpy as np
 
 from appliance.analysis.derived.method import Ecg, Method, around
 from appliance.analysis.derived.methods.filters import smoothed, span_for
-from appliance.analysis.derived.methods.qrs_area import area
+from appliance.analysis.derived.methods.qrs_area import WINDOW_S
 from appliance.analysis.derived.methods.rsa import interval
 from drivers.source import Floats
 
@@ -28,7 +28,7 @@ def shape(ecg: Ecg, times_s: Floats) -> Floats:
     slopes = qrs[:, 3:] - qrs[:, :-3]
     return np.column_stack(
         [
-            area(ecg, times_s),
+            around(ecg.clean, times_s, WINDOW_S / 2, WINDOW_S / 2).mean(axis=1),
             baseline,
             beats[:, _T_WAVE].mean(axis=1) - baseline,
             smoothed(ecg.raw.span(*span_for(_TREND, times_s)), _TREND, times_s),

@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from appliance.analysis.derived.methods import METHODS
 from appliance.analysis.findings import Lead
 from appliance.analysis.options import Method
 from appliance.analysis.signals import HeartSignals
@@ -37,11 +36,7 @@ def assert_same(one, other):
         np.testing.assert_array_equal(getattr(one, name), getattr(other, name), name)
 
 
-def test_every_method_of_the_options_is_there():
-    assert set(METHODS) == set(get_args(Method))
-
-
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", get_args(Method))
 @settings(max_examples=6)
 @given(st.lists(st.floats(0, 245), min_size=1, max_size=25))
 def test_any_cutting_gives_the_same_bits(method, cuts_s):
@@ -56,7 +51,7 @@ def test_fed_live_it_gives_the_same_and_stays_within_four_seconds_of_the_beats(m
     assert np.isfinite(live.minute_rate_bpm).any()
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", get_args(Method))
 def test_scale_and_offset_change_nothing(method):
     plain = derive(sleeper(120)[0], method)
     counts = derive(sleeper(120, change=lambda _, samples: 2.0**12 * samples + 30_000)[0], method)
@@ -66,7 +61,7 @@ def test_scale_and_offset_change_nothing(method):
     )
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", get_args(Method))
 def test_without_an_ecg_every_tape_keeps_up_with_unknown(method):
     heart = HeartSignals({}, {}, {})
     heart.beats.append(heart.beats.between(0, 0), 130)
@@ -97,7 +92,7 @@ def absence(kind):
     return sleeper(420, OutOfBed(100, 200, input=kind))[0]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", get_args(Method))
 @pytest.mark.parametrize("kind", ["floating", "clipped", "flagged"])
 def test_an_empty_bed_does_not_breathe(method, kind):
     found = derive(absence(kind), method)

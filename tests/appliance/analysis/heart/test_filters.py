@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from tests.appliance.analysis.heart.bench import ecg, hum, run, steady, times
 
@@ -44,11 +45,11 @@ def test_a_configured_notch_takes_out_that_frequency_alone(configured, other):
     np.testing.assert_allclose(found.ecg[0][SETTLED], hum(20, other)[SETTLED], atol=0.02)
 
 
-def test_the_baseline_is_the_median_of_556_ms():
+def test_the_baseline_is_close_to_the_median_of_556_ms():
     found = run(ecg(steady(20), 20) + hum(20, 0.2) + 40)
-    for index in range(1000, 4000, 97):
-        baseline = np.median(found.ecg[0][index - 69 : index + 70])
-        assert found.clean[0][index] == found.ecg[0][index] - baseline
+    samples, clean = found.ecg[0][SETTLED], found.clean[0][SETTLED]
+    errors = (samples - ndimage.median_filter(samples, 139) - clean)[69:-69]
+    assert np.sqrt(np.mean(errors**2)) < 0.01 * np.ptp(clean)
 
 
 def test_a_gap_stays_a_gap_but_a_few_lost_samples_are_mended():

@@ -11,7 +11,7 @@ from scipy import signal
 from appliance.analysis import options
 from appliance.analysis.analyzer import Analyzer
 from appliance.analysis.derived.method import AHEAD_OF_BEAT_S, AHEAD_S, Ecg
-from appliance.analysis.derived.methods import METHODS
+from appliance.analysis.derived.methods import method_named
 from appliance.analysis.findings import Kind
 from appliance.analysis.signals import BEAT, ECG_HZ
 from appliance.analysis.tape import Log, Tape
@@ -59,11 +59,12 @@ def lead(clean, baseline=0.0, beats_s=EVEN_S, samples_until_s=LENGTH_S, beats_un
 
 
 def measure(name, ecg, times_s):
-    return METHODS[name].of_lead(ecg, times_s)
+    return method_named(name).of_lead(ecg, times_s)
 
 
-def test_every_choice_of_the_configuration_is_a_method():
-    assert list(METHODS) == list(get_args(options.Method))
+def test_every_choice_of_the_configuration_is_a_method_of_its_own():
+    names = get_args(options.Method)
+    assert len({method_named(name) for name in names}) == len(names)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -143,7 +144,7 @@ GAPPED = heartbeats(UNEVEN_S, swing=0.1) + np.where(abs(SAMPLED_S - 41) < 0.3, n
 @settings(max_examples=15)
 @given(start_s=st.integers(0, 60), length_s=st.integers(2, 10))
 def test_a_value_needs_only_what_it_may_read_and_no_other_time(name, start_s, length_s):
-    at_beats = METHODS[name].at_beats
+    at_beats = method_named(name).at_beats
     times_s = UNEVEN_S[UNEVEN_S < 75] if at_beats else np.arange(0, 75, 0.25)
     asked = (times_s >= start_s) & (times_s < start_s + length_s)
     last_s = times_s[asked][-1]
