@@ -16,6 +16,7 @@ class Cost:
     cpu_s: float
     wall_s: float
     peak_mb: float
+    system_s: float  # the kernel's part of cpu_s
 
 
 def cost_of(*command):
@@ -25,7 +26,8 @@ def cost_of(*command):
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     assert process.returncode == 0, command
-    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began_s, usage.ru_maxrss * 1024 / 1e6)
+    wall_s, peak_mb = time.perf_counter() - began_s, usage.ru_maxrss * 1024 / 1e6
+    return Cost(usage.ru_utime + usage.ru_stime, wall_s, peak_mb, usage.ru_stime)
 
 
 def cpu_s(pid):

@@ -1,7 +1,8 @@
 """The real reader process in real time, under load: python -m tests.benchmarks.reader [MINUTES]
 
 The recorder runs on the emulator while the screen draws on a terminal and exports follow one another.
-Beside it, a bare timer loop of the same priority shows how many samples this machine would cost any reader.
+Beside it, a second reader runs without the emulator, to show what the driver itself costs, and a bare timer
+loop of the same priority shows what this machine would cost any reader, in CPU and in samples.
 """
 
 import os
@@ -39,6 +40,21 @@ for tick in range(int(sys.argv[1])):
     missed += time.monotonic() - began > (tick + 1) / {RATE_HZ}
 print(missed, time.process_time() / (time.monotonic() - began))
 """
+ALONE = """
+import functools, pathlib, sys
+from drivers.ads1298.process import read_in_a_process
+from drivers.ads1298.reader import ChipSettings, Job, Signal
+from tests.benchmarks.playback import played_back
+job = Job(functools.partial(played_back, pathlib.Path(sys.argv[1])), ChipSettings(), Signal.ELECTRODES)
+for count, report in enumerate(read_in_a_process(job)):
+    assert not report.fault, report.fault
+    if count == 5:
+        print("Reading.", flush=True)
+"""
+
+
+def child_of(pid):
+    return int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
 
 
 @contextmanager
@@ -79,22 +95,28 @@ def record_under_load(folder, duration_s):
         live = ["--source=emulator", "--scenario=periodic", f"--data-dir={data_dir}"]
         recorder = stack.enter_context(running([*BEDSIDE, "record", *live]))
         snapshot_when(data_dir, lambda snapshot: True)
+        alone = stack.enter_context(running([sys.executable, "-c", ALONE, folder], stdout=subprocess.PIPE))
+        assert alone.stdout.readline(), "The second reader has failed."
         ticks = str(round(duration_s * RATE_HZ))
         timer = stack.enter_context(running([sys.executable, "-c", TIMER, ticks], stdout=subprocess.PIPE))
-        children = Path(f"/proc/{recorder.pid}/task/{recorder.pid}/children")
-        pids = {"recorder": recorder.pid, "reader with the emulator": int(children.read_text())}
+        pids = {
+            "recorder": recorder.pid,
+            "reader with the emulator": child_of(recorder.pid),
+            "reader without it": child_of(alone.pid),
+        }
         began_s, before_s, exports = time.monotonic(), {pid: cpu_s(pid) for pid in pids.values()}, 0
         with screen(data_dir) as drawn:
             while timer.poll() is None:
                 subprocess.run(export, check=True, capture_output=True)
                 exports += 1
+        assert alone.poll() is None, "The second reader has failed."
         print(f"Load: {exports} exports of an hour each; the screen drew {sum(drawn) / 1e6:.1f} MB.")
         for name, pid in pids.items():
             share = (cpu_s(pid) - before_s[pid]) / (time.monotonic() - began_s)
             real_time = os.sched_getscheduler(pid) == os.SCHED_FIFO
-            print(f"The {name}: {share:.1%} of a core, {peak_mb(pid):.0f} MB{', real-time' * real_time}.")
+            print(f"The {name}: {share:.2%} of a core, {peak_mb(pid):.0f} MB{', real-time' * real_time}.")
         missed, share = map(float, timer.stdout.read().split())
-        print(f"A bare timer loop: {share:.1%} of a core, and {missed:.0f} of {ticks} deadlines missed.")
+        print(f"A bare timer loop: {share:.2%} of a core, and {missed:.0f} of {ticks} deadlines missed.")
         snapshot_when(data_dir, lambda now: now.vitals.time_s > duration_s + INTERVAL_S + 2)  # for the log
     return night_paths(data_dir)
 
