@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from enum import IntEnum
+from functools import partial
 
 from drivers.ads1298 import registers
 from drivers.ads1298.registers import MODELS, Model, Register, Signal
@@ -13,6 +14,7 @@ POWER_UP_S = 1.0  # the datasheet asks for 128 ms and a charged VCAP1, which has
 REFERENCE_SETTLES_S = 0.15
 PAUSE_S = 0.001  # far more than the 18 clock cycles after a reset and the 4 after SDATAC
 CS_HOLD_US = 3  # 4 cycles of a slow clock, between the last bit and CS rising
+_BUS_SETTINGS = SPI_HZ, CS_HOLD_US, 8  # the last is the bits of a word
 IDENTIFY_ATTEMPTS = 3
 ADS1299_IDS = (0x3C, 0x3D, 0x3E)  # with 4, 6 and 8 channels
 
@@ -42,15 +44,13 @@ class Chip:
         self.model = self._identify()
         self._require_channels()
         self._wanted = registers.configuration(settings, self.model, signal)
-        self._read_data = bytes([Opcode.RDATA]) + bytes(3 + 3 * self.model.channels)
+        read_data = bytes([Opcode.RDATA]) + bytes(3 + 3 * self.model.channels)
+        # Gives a byte to ignore, then the newest sample: three bytes of status, and three a channel.
+        self.fetch = partial(self._wiring.spi.xfer, read_data, *_BUS_SETTINGS)
         self._configure()
         while wiring.lines.wait_edge_events(0):  # from before the reset
             wiring.lines.read_edge_events()
         self._command(Opcode.START)
-
-    def read_frame(self) -> bytes:
-        """The newest sample: three bytes of status, then three a channel."""
-        return self._transfer(self._read_data)[1:]
 
     def verify(self) -> None:
         """Raises ChipError unless the registers are as they were written."""
@@ -121,7 +121,7 @@ class Chip:
 
     def _transfer(self, sent: bytes) -> bytes:
         # Never a list: spidev would overwrite it with the reply, whose bytes would go out next as opcodes.
-        return bytes(self._wiring.spi.xfer(sent, SPI_HZ, CS_HOLD_US, 8))
+        return bytes(self._wiring.spi.xfer(sent, *_BUS_SETTINGS))
 
 
 def _explain_identity(replies: list[int]) -> str:

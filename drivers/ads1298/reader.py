@@ -105,15 +105,15 @@ class _Stream:
 
     def _collect(self) -> tuple[bytes, bool]:
         """The readings for one report, and whether DRDY fell silent."""
-        lines, now_ns, read_frame = self._lines, self._now_ns, self._chip.read_frame
+        lines, now_ns, fetch = self._lines, self._now_ns, self._chip.fetch
         readings, read_ns = bytearray(), now_ns()
-        end_ns = read_ns + REPORT_S * 1e9
+        end_ns = read_ns + round(REPORT_S * 1e9)
         while read_ns < end_ns and lines.wait_edge_events(SILENT_S):
             edges = lines.read_edge_events()
-            frame = read_frame()
+            reply = fetch()
             read_ns, newest = now_ns(), edges[-1]
             previous = edges[0].line_seqno - 1 if self._sequence is None else self._sequence
             self._sequence = newest.line_seqno
             passed_over = (newest.line_seqno - previous - 1) % 2**32  # the kernel's count wraps in 99 days
-            readings += READING.pack(newest.timestamp_ns, read_ns, passed_over, frame)
+            readings += READING.pack(newest.timestamp_ns, read_ns, passed_over, bytes(reply)[1:])
         return bytes(readings), read_ns < end_ns

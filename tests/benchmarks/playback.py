@@ -23,7 +23,7 @@ class Playback:
     def host(self):
         gpiod, spidev = self._emulated.gpiod, self._emulated.spidev
         self._spi, request_lines = spidev.SpiDev(), gpiod.request_lines
-        self._transfer, self._spi.xfer = self._spi.xfer, self._until_started
+        self._transfer, self._spi.xfer = self._spi.xfer, self._reply
 
         def lines(*arguments, **options):
             self._lines = request_lines(*arguments, **options)
@@ -34,17 +34,17 @@ class Playback:
             self._emulated, spidev=SimpleNamespace(SpiDev=lambda: self._spi), now_ns=time.monotonic_ns
         )
 
-    def _until_started(self, sent, *settings):
-        if sent[0] == Opcode.START:
-            self._edge_ns, self._spi.xfer = time.monotonic_ns(), self._again
-            self._lines.wait_edge_events, self._lines.read_edge_events = self._wait, self._edges
-        return self._transfer(sent, *settings)
-
-    def _again(self, sent, speed_hz, delay_us, bits):
-        if sent not in self._replies:
+    def _reply(self, sent, speed_hz, delay_us, bits):
+        if sent in self._replies:
+            return self._replies[sent]
+        reply = self._transfer(sent, speed_hz, delay_us, bits)
+        if self._edge_ns:
+            self._replies[sent] = reply
+        elif sent[0] == Opcode.START:
             self._emulated.sleep(1)
-            self._replies[sent] = self._transfer(sent, speed_hz, delay_us, bits)
-        return self._replies[sent]
+            self._edge_ns = time.monotonic_ns()
+            self._lines.wait_edge_events, self._lines.read_edge_events = self._wait, self._edges
+        return reply
 
     def _wait(self, timeout_s):
         self._sequence += 1
