@@ -75,7 +75,7 @@ class Fusion:
     def _renew(self, past: Singles, known: Singles, seen: Flags, since_gap_s: int) -> None:
         former, self._pattern = self._pattern[seen], np.zeros(len(seen))
         self._weights = {}
-        if not seen.any():
+        if self._drifting[seen].all():  # the mix takes its unit from the others
             return
         trust = np.where(np.arange(-past.shape[1], 0) < -since_gap_s * HZ, _BEFORE_GAP, 1)
         if not seen.all():

@@ -57,7 +57,8 @@ def likeness(own: NDArray[Any], others: NDArray[Any]) -> Floats:
     shared = np.einsum("ik,ijk->ij", own["detail"], others["detail"])
     match = ratio(2 * np.abs(shared), own["energy"][:, None] + others["energy"])
     distinct = np.abs(others["at"] - own["at"][:, None]) > SAME_DEFLECTION
-    return -np.log(1.01 - (match * distinct).max(axis=1))
+    best = (match * distinct).max(axis=1)
+    return -np.log(1.01 - np.minimum(best, 1))  # squares that underflow can make it more
 
 
 def openness(shape: Singles, within_s: float) -> Floats:

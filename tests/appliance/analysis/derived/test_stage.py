@@ -161,3 +161,13 @@ def test_one_lead_can_be_followed_whatever_selection_would_say():
     good, poor = (derive(heart, "qrs-area", only=lead) for lead in (Lead.TYPE_I, Lead.TYPE_III))
     assert set(poor.lead) - {""} == {Lead.TYPE_III}
     assert abs(correlation(poor, truth, 30, 170)) < abs(correlation(good, truth, 30, 170))
+
+
+def test_identical_beats_on_a_drifting_baseline_do_not_spoil_the_breaths_after_them():
+    def looped(_, samples):
+        count = 360 * 250  # longer than the mix looks back
+        samples[:count] = np.resize(samples[5000:5250], count) + np.linspace(0, 3.6, count)
+        return samples
+
+    heart, truth = sleeper(600, change=looped, seed=2)
+    np.testing.assert_allclose(derive(heart).minute_rate_bpm[8:], truth.breathing_rate_bpm[8:], atol=1)

@@ -90,3 +90,9 @@ def test_movement_and_noise_are_told_apart(trouble, quality):
     assert (found.quality[31:39] == quality).all()
     assert Quality.NO_CONTACT not in found.quality
     assert (found.quality[45:] == Quality.GOOD).all()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("faint", [1e-21, 3e-22, 1e-22, 3e-23])
+def test_a_signal_whose_squares_vanish_in_single_precision_does_no_harm(faint):
+    assert_beats(run(np.where(AWAY, faint, 1) * ecg(BEATS_S, 180)), BEATS_S, 155)
