@@ -2,6 +2,7 @@
 
 import socket
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from appliance.live.address import socket_address
@@ -45,7 +46,8 @@ def _exchange(data_dir: Path, timeout_s: float, request: Request | None = None) 
             with socket_address(data_dir) as address:
                 connection.connect(address)
             if request:
-                connection.sendall(encode(request))
+                with suppress(BrokenPipeError):  # if it has turned us away already, it has said why
+                    connection.sendall(encode(request))
             with connection.makefile("rb") as lines:
                 for line in lines:
                     if line.endswith(b"\n") and (message := decode_from_recorder(line)):

@@ -141,3 +141,12 @@ def test_one_client_too_many_is_told_so(server, folder):
 def test_without_a_recorder_the_client_says_how_to_start_one(tmp_path):
     with pytest.raises(client.RecorderSilentError, match="bedside record"):
         next(client.snapshots(tmp_path))
+
+
+def test_a_request_that_comes_after_the_refusal_still_hears_why(server, folder, monkeypatch):
+    monkeypatch.setattr(client, "encode", lambda request: time.sleep(0.3) or encode(request))
+    with ExitStack() as stack:
+        for _ in range(MOST_CLIENTS):
+            stack.enter_context(connected(folder)).recv(1)
+        with pytest.raises(BedsideError, match="already 16 clients"):
+            client.send(folder, Request(Action.ACKNOWLEDGE), PATIENCE_S)
