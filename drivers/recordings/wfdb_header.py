@@ -13,6 +13,8 @@ from drivers.recordings.edf_header import decoded
 from drivers.recordings.trace import printable
 
 _LONGEST_BYTES = 1 << 22  # a month in segments of a minute takes a quarter of this
+_LARGEST = 1e100  # beyond any count or gain, and still safe to multiply as floats
+_WHOLE_FIELDS = ("seg_len", "samps_per_frame", "skew", "byte_offset", "baseline", "adc_zero", "init_value")
 
 
 @contextmanager
@@ -52,7 +54,15 @@ def read_header(path: Path) -> Any:
             header.fs = None
         if not hasattr(header, "seg_name"):
             _restore_text(header, lines[1:])
+        _check_numbers(header)
     return header
+
+
+def _check_numbers(header: Any) -> None:
+    wholes = [header.sig_len, *(n for name in _WHOLE_FIELDS for n in getattr(header, name, None) or ())]
+    gains = getattr(header, "adc_gain", None) or ()
+    if any(abs(number or 0) > _LARGEST for number in [*wholes, *gains, *(1 / gain for gain in gains)]):
+        raise ValueError("a number in it is out of range")
 
 
 def _restore_text(header: Any, signal_lines: list[list[str]]) -> None:

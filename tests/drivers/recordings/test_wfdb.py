@@ -107,6 +107,23 @@ def test_refusals(record, header, message):
         open_recording(record("a", header, wave(2000)))
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "a 1 100 {}\na.dat 16 1 16 0 0 0 0 ECG",
+        "a 1 100 2000\na.dat 16x{} 1 16 0 0 0 0 ECG",
+        "a 1 100 2000\na.dat 16 1(-{}) 16 0 0 0 0 ECG",
+        "a 1 100 2000\na.dat 16 1(0) 12 {} 0 0 0 ECG",
+        "a 1 100 2000\na.dat 16 1e-320 16 0 0 0 0 ECG",
+        "a 1 100 2000\na.dat 16 1e999 16 0 0 0 0 ECG",
+        "a/1 1 100 2000\n~ {}",
+    ],
+)
+def test_a_number_beyond_any_recording_is_refused(record, header):
+    with pytest.raises(InputError, match=r"a\.hea is damaged.*out of range"):
+        open_recording(record("a", header.format("9" * 400), wave(2000)))
+
+
 def test_without_the_package_it_says_how_to_install_it(record, monkeypatch):
     monkeypatch.setitem(sys.modules, "wfdb", None)
     with pytest.raises(InputError, match="pip install 'wfdb"):
