@@ -58,6 +58,13 @@ class Rise:
     usual: float  # before the first of them, so that a long rise never becomes its own baseline
     median: float
 
+    def includes(self, night: Summary) -> bool:
+        """Whichever file of its date that is."""
+        return any(_same_night(night, risen) for risen in self.nights)
+
+    def ends_with(self, night: Summary) -> bool:
+        return _same_night(night, self.nights[-1])
+
 
 def read_history(data_dir: Path, latest: int | None = None, until: date = date.max) -> History:
     nights = []
@@ -87,8 +94,9 @@ def cached_summary(night: Night) -> Summary | None:
 
 
 def baseline_before(night: Summary, nights: Sequence[Summary]) -> Baseline | None:
-    alike = [n for n in nights if n.night < night.night and not n.too_short and n.origin == night.origin]
-    usual = alike[-BASELINE_NIGHTS:]
+    evening, origin = _evening_text(night), night.origin
+    alike = [n for n in nights if n.night < evening and n.origin == origin]
+    usual = judged_nights(alike)[-BASELINE_NIGHTS:]
     if len(usual) < FEWEST_BASELINE_NIGHTS:
         return None
     return Baseline(
@@ -104,11 +112,25 @@ def evening_of(night: Summary) -> date | None:
     return date_of(Path(f"{night.night}.sqlite"))
 
 
+def one_file_a_night(nights: Sequence[Summary]) -> list[Summary]:
+    """Of one origin. Of several files for a date, the one with the most analysable time stands for it."""
+    longest: dict[str, Summary] = {}
+    for night in nights:
+        evening = _evening_text(night)
+        if night.analysable_min > longest.setdefault(evening, night).analysable_min:
+            longest[evening] = night
+    return list(longest.values())
+
+
+def judged_nights(nights: Sequence[Summary]) -> list[Summary]:
+    return one_file_a_night([night for night in nights if not night.too_short])
+
+
 def rises_in(nights: Sequence[Summary]) -> list[Rise]:
     """Of nights of one origin, oldest first."""
     rises = []
     for measure in Measure:
-        judged = [night for night in nights if not night.too_short and measure.of(night) is not None]
+        judged = [night for night in judged_nights(nights) if measure.of(night) is not None]
         while judged:
             rise = _rise_from(judged, nights, measure)
             rises += [rise] if rise else []
@@ -126,6 +148,15 @@ def _rise_from(judged: list[Summary], nights: Sequence[Summary], measure: Measur
     if len(high) < SUSTAINED_NIGHTS:
         return None
     return Rise(measure, judged[: len(high)], usual, round(statistics.median(high), 1))
+
+
+def _same_night(one: Summary, other: Summary) -> bool:
+    return _evening_text(one) == _evening_text(other) and one.origin == other.origin
+
+
+def _evening_text(night: Summary) -> str:
+    """Much quicker than `evening_of`: a year's baselines ask for it 100,000 times."""
+    return night.night.partition("_")[0]
 
 
 def _median(values: list[float]) -> float | None:

@@ -55,6 +55,30 @@ def test_a_rise_of_periodic_breathing(nights_with):
     assert (rise.measure, rise.usual, rise.median, rise.nights) == (Measure.PERIODIC_SHARE, 5, 16, nights[6:])
 
 
+def second_file(night, **figures):
+    return replace(night, night=f"{night.night}_2", **figures)
+
+
+def test_two_files_of_one_date_are_one_night_of_a_rise(nights_with):
+    nights = nights_with([15] * 5 + [19] * 3)
+    assert rises_in([*nights[:7], second_file(nights[6])]) == []
+    longer, shorter = second_file(nights[6], analysable_min=300), second_file(nights[7], too_short=True)
+    [rise] = rises_in([*nights[:7], longer, nights[7], shorter])
+    assert rise.nights == [nights[5], longer, nights[7]]
+    assert rise.includes(nights[6])
+    assert rise.ends_with(shorter)
+    assert not rise.ends_with(longer)
+    assert not rise.includes(replace(longer, simulated=True))
+
+
+def test_a_baseline_counts_each_earlier_date_once(nights_with):
+    nights = nights_with([15] * 6)
+    nights += map(second_file, nights[:])
+    nights.sort(key=lambda night: night.night)
+    assert baseline_before(nights[9], nights) is None
+    assert baseline_before(nights[11], nights).nights == 5
+
+
 def test_a_simulation_never_enters_a_baseline(nights_with):
     nights = nights_with([15] * 5 + [30] * 6 + [16])
     nights[5:11] = [replace(night, simulated=True) for night in nights[5:11]]

@@ -38,7 +38,7 @@ def night_findings(contents: Contents, clock: Clock) -> list[Part]:
     parts = [text(warning, style.WARNING)] if warning else []
     if summary.monitored_min:
         parts += [text(_periodic(summary), style.FINDING), text(_pauses(summary), style.FINDING)]
-    parts += observations([rise for rise in rises_in(contents.nights) if rise.nights[-1] is summary])
+    parts += observations([rise for rise in rises_in(contents.nights) if rise.ends_with(summary)])
     caveats = " ".join(_caveats(contents, clock))
     return parts + ([text(caveats, style.LABEL)] if caveats else [])
 

@@ -12,7 +12,14 @@ from appliance.export.report.findings import RISE_RULE
 from appliance.export.report.overview import shown
 from appliance.export.report.pen import Axis, Pen
 from appliance.export.report.style import Part, section, table, text
-from appliance.history import FEWEST_BASELINE_NIGHTS, Baseline, baseline_before, evening_of, rises_in
+from appliance.history import (
+    FEWEST_BASELINE_NIGHTS,
+    Baseline,
+    baseline_before,
+    evening_of,
+    one_file_a_night,
+    rises_in,
+)
 from appliance.summary import SHORTEST_JUDGED_MIN, Spread, Summary, median_of
 
 NIGHTS_CAPTION = (
@@ -41,7 +48,7 @@ def last_nights(contents: Contents) -> list[Part]:
     parts = [nights_chart(nights, first, evening, baseline), text(NIGHTS_CAPTION, style.CAPTION)]
     if baseline is None:
         return section(title, [text(no_baseline), *parts])
-    rose = any(rise.nights[-1] is summary for rise in rises_in(contents.nights))
+    rose = any(rise.ends_with(summary) for rise in rises_in(contents.nights))
     verdict = (
         "Page 1 names a sustained rise." if rose else f"No sustained rise ends with this night. {RISE_RULE}"
     )
@@ -51,9 +58,7 @@ def last_nights(contents: Contents) -> list[Part]:
 def nights_chart(
     nights: Sequence[Summary], first: date, last: date, baseline: Baseline | None, leave: float | None = None
 ) -> Part:
-    """Of several files for one date, the one with the most analysable time is drawn."""
-    ranked = sorted(nights, key=attrgetter("analysable_min"))
-    by_day = {day.toordinal(): night for night in ranked if (day := evening_of(night))}
+    by_day = {day.toordinal(): night for night in one_file_a_night(nights) if (day := evening_of(night))}
     usual = baseline or Baseline(0, None, None, None)
     tracks = [
         _bars(

@@ -10,7 +10,7 @@ from appliance.export.report.findings import RISE_RULE, observations
 from appliance.export.report.overview import shown
 from appliance.export.report.style import UNKNOWN, Part, text
 from appliance.export.words import counted
-from appliance.history import SUSTAINED_NIGHTS, Measure, baseline_before, evening_of, rises_in
+from appliance.history import SUSTAINED_NIGHTS, Measure, baseline_before, evening_of, judged_nights, rises_in
 from appliance.summary import SHORTEST_JUDGED_MIN, Summary, median_of
 
 _WEEK = 7
@@ -20,14 +20,14 @@ _MOST_RISES = 4  # the latest; page 1 has room for no more
 def trend_findings(
     nights: Sequence[Summary], history: Sequence[Summary], days: int, left_out: Sequence[str]
 ) -> list[Part]:
-    judged = [night for night in nights if not night.too_short]
+    judged = judged_nights(nights)
     enough = f"the {SHORTEST_JUDGED_MIN // 60} analysable hours that it takes to judge one"
     if not judged:
         parts = [text(f"These nights are too short to judge: none has {enough}.", style.WARNING)]
     else:
-        dates = len(set(map(evening_of, judged)))
+        dates = len(judged)
         had = f"Of {counted(days, 'night')}, {dates} had {enough}."
-        found = len({evening_of(night) for night in judged if night.periodic_min})
+        found = len({evening_of(night) for night in nights if night.periodic_min and not night.too_short})
         periodic = f"Periodic breathing was found on {'all' if found == dates else found or 'none'} of them."
         rises = [rise for rise in rises_in(history) if rise.nights[-1].night >= nights[0].night]
         parts = [text(f"{had} {periodic}" + ("" if rises else _no_rise(judged, history)), style.FINDING)]
@@ -42,7 +42,7 @@ def trend_findings(
 
 
 def trend_figures(nights: Sequence[Summary]) -> Part:
-    judged = [night for night in nights if not night.too_short]
+    judged = judged_nights(nights)
     return cards(
         [
             _card("Periodic breathing", judged, Measure.PERIODIC_SHARE.of, "{:.1f}", " %"),

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from appliance.analysis.findings import Event, Kind
 from appliance.config import ExportSettings, SleeperSettings
 from appliance.export.contents import Contents
+from appliance.export.period import write_period
 from appliance.export.report.chart import ticks_for
 from appliance.export.report.clock import Clock
 from appliance.export.report.overview import by_minute
@@ -175,6 +176,18 @@ def test_the_trend_says_nothing_of_a_breathing_rate_that_it_does_not_know(tmp_pa
     unrated = replace(night, breathing_rate_bpm=None)
     nights = [replace(night if day in rated else unrated, night=f"2026-03-1{day}") for day in range(8)]
     assert words in trend_findings(nights, nights, 8, [])[0].getPlainText()
+
+
+def test_the_trend_counts_two_files_of_one_date_as_one_night(tmp_path):
+    paths = [
+        write_night(tmp_path, "." * 130, breathing_bpm=14),
+        write_night(tmp_path, "." * 120, breathing_bpm=30, name="2026-03-14_2"),
+        write_night(tmp_path, "." * 120, breathing_bpm=16, start=EVENING + timedelta(days=1)),
+    ]
+    [pdf] = write_period(paths, tmp_path / "out", ["pdf"], CONFIG, pytest.fail)
+    page = pages_of(pdf)[0]
+    assert page.count("median of 2 nights") == 4
+    assert "14.0–16.0" in page
 
 
 def test_a_line_is_not_drawn_across_a_gap():

@@ -24,7 +24,7 @@ class Usual(Paragraph[Comparison]):
     def draw(self, shown: Comparison, width: int, height: int) -> list[Line]:
         lines = _table(shown.night, shown.history) if shown.night else []
         for rise in shown.rises:
-            if shown.night in rise.nights:
+            if shown.night and rise.includes(shown.night):
                 words = f"{_RISEN[rise.measure]} than usual on {len(rise.nights)} nights in a row."
                 lines += wrapped(f"{words} Tell the doctor.", width, Ink.ADVISORY)
         if problems := shown.history.problems:
