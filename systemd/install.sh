@@ -6,6 +6,7 @@ umask 022
 readonly UNITS=(bedside.service bedside-screen.service)
 readonly APT_PACKAGES=(python3-venv python3-dev gcc) # spidev has no wheel on PyPI
 readonly PACKAGED=(pyproject.toml README.md appliance drivers simulator ui)
+readonly OWED=/run/bedside-install # what an interrupted run has left to do; a reboot settles it
 
 here=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
 project=$(dirname "$here")
@@ -44,6 +45,17 @@ on_this_machine() {
     if [[ -z $root ]]; then
         run "$@"
     fi
+}
+
+# Each comes before the change that calls for it, so that no interruption can fall between the two.
+owe_restart() {
+    $changed || run install -D -m 644 /dev/null "$root$OWED/restart"
+    changed=true
+}
+
+owe_reboot() {
+    $needs_reboot || run install -D -m 644 /dev/null "$root$OWED/reboot"
+    needs_reboot=true
 }
 
 parse_arguments() {
@@ -125,16 +137,16 @@ borrow_lgpio() {
 
 link() {
     if [[ ! -L $2 || $(readlink -m "$2") != "$(readlink -m "$1")" ]]; then
+        owe_restart
         run mkdir -p "$(dirname "$2")"
         run ln -sfn "$(realpath -ms --relative-to "$(realpath -m "$(dirname "$2")")" "$1")" "$2"
-        changed=true
     fi
 }
 
 put() {
     if ! cmp -s "$here/$1" "$root$2"; then
+        owe_restart
         run install -D -m 644 "$here/$1" "$root$2"
-        changed=true
     fi
 }
 
@@ -166,8 +178,8 @@ enable_spi() {
     if [[ ! -e $file ]]; then
         echo "There is no $file, so switch SPI on yourself." >&2
     elif ! grep -Eq '^\s*dtparam=([^#]*,)?spi(=on)?\s*(,|#|$)' "$file"; then
+        owe_reboot
         run sed -i -e '$ a [all]' -e '$ a dtparam=spi=on' "$file"
-        needs_reboot=true
     fi
 }
 
@@ -197,13 +209,16 @@ remove_old_releases() {
 
 install_bedside() {
     check_system
-    [[ -e $root/opt/bedside/current ]] || needs_reboot=true
+    [[ ! -e $root$OWED/restart ]] || changed=true
+    [[ ! -e $root$OWED/reboot ]] || needs_reboot=true
+    [[ -e $root/opt/bedside/current ]] || owe_reboot
     install_packages
     install_program
     install_user_and_folders
     enable_spi
     install_services
     remove_old_releases
+    run rm -rf "$root$OWED"
     if $dry_run; then
         echo "Nothing was changed."
     elif $needs_reboot; then
@@ -225,7 +240,7 @@ uninstall_bedside() {
         fi
     done
     run rm -rf "$root/opt/bedside" "$root/var/cache/bedside" "$root/usr/local/bin/bedside" \
-        "$root/etc/sysusers.d/bedside.conf" "$root/etc/tmpfiles.d/bedside.conf"
+        "$root/etc/sysusers.d/bedside.conf" "$root/etc/tmpfiles.d/bedside.conf" "$root$OWED"
     on_this_machine systemctl daemon-reload
     on_this_machine systemctl --no-block start getty@tty1.service
     $dry_run || echo "bedside is removed. Kept: /var/lib/bedside, /etc/bedside, and the user who owns them."

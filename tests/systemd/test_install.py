@@ -156,6 +156,20 @@ def test_a_failed_upgrade_leaves_the_old_version_and_can_be_repeated(pi, name, t
     assert pi.release() != old
 
 
+@pytest.mark.parametrize(("upgrade", "words"), [(True, "upgraded"), (False, "Reboot")])
+@pytest.mark.parametrize("tool", ["systemd-sysusers", "systemctl"])
+def test_an_interrupted_run_is_finished_by_the_next(pi, tool, upgrade, words):
+    if upgrade:
+        pi.install()
+        write(pi.project / "ui/a.py", "newer")
+    guard = (pi.scratch / "bin" / tool).read_text()
+    write(pi.scratch / "bin" / tool, "#!/bin/sh\nkill -KILL $PPID\n")
+    pi.install(fails=True)
+    write(pi.scratch / "bin" / tool, guard)
+    assert words in pi.install()
+    assert "up to date" in pi.install()
+
+
 @pytest.mark.parametrize("options", [["--force"], ["--root"], ["--root", "/no/such/folder"]])
 def test_bad_usage_changes_nothing(pi, options):
     before = pi.files()
