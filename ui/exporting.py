@@ -1,6 +1,7 @@
 """Exports a night in a process of its own, which can be slow or fail without harm to whoever asked."""
 
 import logging
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,11 +10,13 @@ import time
 from pathlib import Path
 
 from appliance.config import Config
+from appliance.export.files import nearest_that_exists
 from appliance.store.night import Night
 from drivers.errors import BedsideError
 
 _AGAIN_AFTER_S = 3600.0  # the stick may be back by then
 _TRIES = 7 * 24  # so that nights which wait do not pile up
+_ROOM_MB_PER_HZ = 0.8  # 200 MB at 250 Hz: the export of 24 h in bed, and the next night's recording
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +45,12 @@ def export(night: str, config: Config, config_path: Path | None) -> Path:
     return folder
 
 
+def free_mb_needed(config: Config) -> float:
+    """On the disk of the nights, for a nightly export. Nothing prunes exports, so they must stop in time."""
+    disks = {nearest_that_exists(folder).stat().st_dev for folder in (config.data_dir, config.export_folder)}
+    return config.storage.keep_free_mb + _ROOM_MB_PER_HZ * config.chip.rate_hz if len(disks) == 1 else 0
+
+
 class NightlyExport:
     """Is told of a night when it ends, and again at each start: the monitor may be off at noon."""
 
@@ -60,12 +69,21 @@ class NightlyExport:
             try:
                 with self._one_at_a_time:
                     if night.exists() and not self._is_exported(night):
+                        self._check_room()
                         folder = export(night.stem, self._config, self._config_path)
                         log.info("Exported %s to %s.", night.stem, folder)
                 return
             except (BedsideError, OSError) as error:
                 log.error("Cannot export %s: %s", night.stem, error)
             time.sleep(_AGAIN_AFTER_S)
+
+    def _check_room(self) -> None:
+        free_mb, needed_mb = shutil.disk_usage(self._config.data_dir).free / 1e6, free_mb_needed(self._config)
+        if free_mb < needed_mb:
+            raise BedsideError(
+                f"{free_mb:.0f} MB are free, and it takes {needed_mb:.0f} MB to leave room for recording. "
+                f"Move old exports out of {self._config.export_folder}, or export to a stick."
+            )
 
     def _is_exported(self, path: Path) -> bool:
         written = list((self._config.export_folder / path.stem).glob("[!.]*"))

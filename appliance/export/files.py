@@ -38,6 +38,12 @@ def write_files(folder: Path, writers: Mapping[str, Writer]) -> list[Path]:
     return list(drafts)
 
 
+def nearest_that_exists(path: Path) -> Path:
+    """What tells of the disk on which a folder would be made."""
+    path = path.absolute()
+    return next(each for each in (path, *path.parents) if os.path.exists(each))  # noqa: PTH110 (never raises)
+
+
 def _sync(folder: Path) -> None:
     """So that a stick may be pulled as soon as the command ends. Not every file system can."""
     with suppress(OSError):

@@ -10,13 +10,15 @@ from datetime import datetime
 from pathlib import Path
 
 from appliance.config import SYSTEM_DATA_DIR, Config
+from appliance.export.files import nearest_that_exists
+from appliance.recorder.clock import _SYNC_MARK as SYNC_MARK
 from ui.doctor.result import Result, Verdict, judged
+from ui.exporting import free_mb_needed
 
 NEEDED = ("edfio", "matplotlib", "numpy", "pywt", "reportlab", "scipy.signal", "sqlite_utils", "textual")
 FOR_THE_CHIP = ("gpiod", "spidev")
 FOR_THE_BUZZER = ("gpiozero", "lgpio")
 NIGHT_MB = 50
-SYNC_MARK = Path("/run/systemd/timesync/synchronized")
 
 
 def check_machine(config: Config, real_chip: bool) -> Iterator[Result]:
@@ -46,7 +48,7 @@ def _loads(name: str) -> bool:
 
 
 def _data_folder(folder: Path) -> Result:
-    nearest = _nearest_that_exists(folder)
+    nearest = nearest_that_exists(folder)
     if not nearest.is_dir():
         return Result("Data folder", Verdict.FAILED, f"{nearest} is no folder.", "Choose another data_dir.")
     if os.statvfs(nearest).f_flag & os.ST_RDONLY:
@@ -62,11 +64,13 @@ def _data_folder(folder: Path) -> Result:
 
 
 def _disk_space(config: Config) -> Result:
-    free_mb = shutil.disk_usage(_nearest_that_exists(config.data_dir)).free / 1e6
+    free_mb = shutil.disk_usage(nearest_that_exists(config.data_dir)).free / 1e6
+    export_mb = free_mb_needed(config) if config.export.every_night else 0
+    waiting = f" The nightly export waits for {export_mb:,.0f} MB." if free_mb < export_mb else ""
     return judged(
         "Disk space",
-        free_mb >= config.storage.keep_free_mb + NIGHT_MB,
-        f"{free_mb:,.0f} MB free; a night takes up to {NIGHT_MB} MB.",
+        free_mb >= max(config.storage.keep_free_mb + NIGHT_MB, export_mb),
+        f"{free_mb:,.0f} MB free; a night takes up to {NIGHT_MB} MB.{waiting}",
         f"Below {config.storage.keep_free_mb} MB the oldest raw samples are dropped. "
         "Delete old exports, or use a larger card.",
         Verdict.WARNING if free_mb >= NIGHT_MB else Verdict.FAILED,
@@ -84,7 +88,3 @@ def _clock(config: Config) -> Result:
         "or fit a clock with a battery.",
         Verdict.WARNING,
     )
-
-
-def _nearest_that_exists(path: Path) -> Path:
-    return next(each for each in (path, *path.parents) if os.path.exists(each))  # noqa: PTH110 (never raises)

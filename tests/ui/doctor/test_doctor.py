@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from appliance.config import AnnunciatorSettings, Config
+from appliance.config import AnnunciatorSettings, Config, ExportSettings
 from appliance.recorder.lock import exclusive
 from drivers.ads1298.settings import ChipSettings
 from drivers.sensors import Sensor
@@ -126,6 +126,8 @@ def test_the_machine(tmp_path, monkeypatch):
     machine.SYNC_MARK.touch()
     assert found() == {}
     assert list(found(free=2e8)) == ["Disk space"]
+    assert found(free=6e8) == {}
+    assert "nightly export" in found(free=6e8, export=ExportSettings(every_night=True))["Disk space"]
     assert "is no folder" in found(machine.SYNC_MARK / "nights")["Data folder"]
     monkeypatch.setitem(sys.modules, "gpiozero", None)
     assert "gpiozero" in found(annunciator=AnnunciatorSettings(buzzer_pin=17))["Packages"]
