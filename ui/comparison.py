@@ -9,7 +9,8 @@ from appliance.analysis.findings import Lead
 from appliance.analysis.options import Method
 from appliance.comparison import words
 from appliance.comparison.compare import Comparison, NoiseTrial
-from appliance.comparison.standings import CLOSE_BPM, Standing
+from appliance.comparison.standings import Standing
+from appliance.summary import CLOSE_BPM
 from ui.printing import UNKNOWN
 
 _WIDTH = 79

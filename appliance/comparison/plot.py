@@ -15,8 +15,9 @@ from matplotlib.ticker import PercentFormatter
 from appliance.analysis.findings import WAVEFORM_HZ
 from appliance.comparison import words
 from appliance.comparison.compare import Comparison, NoiseTrial
-from appliance.comparison.standings import CLOSE_BPM, Standing
+from appliance.comparison.standings import Standing
 from appliance.comparison.trial import Entry
+from appliance.summary import CLOSE_BPM
 from drivers.source import Floats
 
 # Okabe and Ito's blue and vermilion, which the colour-blind can tell apart.

@@ -12,8 +12,8 @@ from appliance.analysis.options import AnalysisOptions, Method
 from appliance.comparison import likeness
 from appliance.comparison.tally import Tally, known_median
 from appliance.comparison.trial import Entry, is_fused
+from appliance.summary import CLOSE_BPM
 
-CLOSE_BPM = 2  # a rate this near the belt's is right
 _LEAST_CORRELATION = 0.5  # for a delay to mean anything
 # A rival has to beat the default by this share of the minutes, and by this many standard errors: the best
 # of seven rivals is ahead by two now and then, by chance.

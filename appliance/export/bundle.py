@@ -20,6 +20,7 @@ _TABLES = {
     "summary.json": tables.write_summary,
 }
 NIGHTS_TABLE = "nights.csv"
+TABLE_NAMES = (*_TABLES, NIGHTS_TABLE)
 _LONGEST_STEM = 50  # characters, of up to four of the 255 bytes that a name may have
 
 

@@ -10,8 +10,9 @@ import click
 from appliance import replay
 from appliance.analysis.options import Detector, Method, PeriodicRule
 from appliance.config import Config
-from appliance.export.bundle import file_name, write_bundle
+from appliance.export.bundle import TABLE_NAMES, file_name, write_bundle
 from appliance.export.contents import UNNAMED
+from appliance.export.files import nearest_that_exists
 from appliance.store.connection import is_database
 from appliance.store.night import Night
 from appliance.summary import Summary, summarize
@@ -23,7 +24,6 @@ from ui.printing import print_summary, print_written, warn
 from ui.progress import progress_bar
 
 _POSSIBLE_PULSE_BPM = (30, 180)  # as the median of a whole recording, of someone at rest
-_TABLES = ("beats.csv", "breathing.csv", "minutes.csv", "events.csv", "nights.csv", "summary.json")
 
 
 @click.command("analyze")
@@ -81,9 +81,8 @@ def command(
 
 def _check_writable(out: Path) -> None:
     """Before the work, which can take minutes."""
-    folder = next(path for path in (out.absolute(), *out.absolute().parents) if path.exists())
     try:
-        tempfile.TemporaryFile(dir=folder).close()
+        tempfile.TemporaryFile(dir=nearest_that_exists(out)).close()
     except OSError as error:
         raise InputError(
             f"Cannot write to {out}: {error.strerror}. Name another folder with --out."
@@ -92,7 +91,7 @@ def _check_writable(out: Path) -> None:
 
 def _check_spared(file: Path, out: Path, formats: tuple[str, ...], anonymous: bool) -> None:
     names = [file_name(UNNAMED if anonymous else file.stem, suffix) for suffix in formats if suffix != "csv"]
-    names += _TABLES if "csv" in formats else ()
+    names += TABLE_NAMES if "csv" in formats else ()
     if file.resolve() in [(out / name).resolve() for name in names]:
         raise InputError(f"The results would overwrite {file}. Name another folder with --out.")
 
