@@ -12,7 +12,7 @@ from appliance.analysis.heart.filters import running_median
 from appliance.analysis.tape import Tape
 from drivers.source import Floats
 
-WINDOW_S = 0.06
+_WINDOW_S = 0.06
 _REACH = 69  # samples each way, of the running median: 0.556 s
 
 
@@ -28,7 +28,7 @@ class _Levelled(NamedTuple):
 
 def area(ecg: Ecg, times_s: Floats) -> Floats:
     """Divided by the window's length, to keep the ECG's units."""
-    return around(_Levelled(ecg.raw), times_s, WINDOW_S / 2, WINDOW_S / 2).mean(axis=1)
+    return around(_Levelled(ecg.raw), times_s, _WINDOW_S / 2, _WINDOW_S / 2).mean(axis=1)
 
 
 METHOD = Method(of_lead=area, moving_average=True, arctangent=True)

@@ -4,6 +4,7 @@ import pytest
 from drivers.sensors import LEADS
 from simulator.happenings import BreathingRate, Pause, Pulse, Turn
 from tests.appliance.analysis.derived.replay import beats_alone, derive, rates_during, sleeper
+from tests.appliance.analysis.heart.bench import ecg, steady
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -42,6 +43,12 @@ def test_no_rate_during_a_pause(scenario, seed):
     assert np.isfinite(rates_during(found, 90, 175)).all()
     assert np.isnan([*rates_during(found, 195, 720), *found.minute_rate_bpm[3:12]]).all()
     assert np.isfinite(rates_during(found, 780, 835)).all()
+
+
+@pytest.mark.parametrize("bpm", [60.3, 70.4, 72, 85, 90])
+def test_an_even_pulse_that_slides_over_the_filters_grid_is_not_breathing(bpm):
+    heart, _ = sleeper(240, change=lambda lead, _: ecg(steady(240, bpm), 240, seed=LEADS.index(lead)))
+    assert np.isnan(derive(heart).minute_rate_bpm).all()
 
 
 def test_the_rate_comes_back_after_turning_over():
