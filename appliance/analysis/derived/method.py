@@ -14,6 +14,8 @@ from drivers.source import Floats
 
 AHEAD_OF_BEAT_S = 1  # how far past a beat a method may read the ECG
 AHEAD_S = 3  # how far past a sample of the waveform it may read the ECG and the beats
+CENTRE = 70  # samples, 0.28 s: of a row of `whole_beats`
+_GROUP = 5
 
 # From the powers of a time between samples to the weights of the four around it. A straight line would clip
 # the R wave by more than a breath changes it.
@@ -59,3 +61,13 @@ def around(tape: Samples, times_s: Floats, before_s: float, after_s: float, stri
     windows = sliding_window_view(samples, before + after + 1)[:, ::stride]
     weights = np.vander(position - whole, 4, increasing=True)[:, None] @ _CUBIC
     return (weights @ windows[(whole - whole[0])[:, None] + np.arange(4)])[:, 0]
+
+
+def whole_beats(tape: Tape, times_s: Floats) -> tuple[Floats, Floats]:
+    """A row of CENTRE samples each way for each time, and its level: the median of its means of 20 ms.
+
+    The baseline of `clean` will not do: an even pulse slides over its means in a rhythm that is no breath.
+    """
+    beats = around(tape, times_s, CENTRE / ECG_HZ, CENTRE / ECG_HZ)
+    sums = np.sort(np.einsum("ijk->ij", beats[:, 3:-3].reshape(len(beats), -1, _GROUP)))
+    return beats, np.where(np.isnan(sums[:, -1]), np.nan, sums[:, sums.shape[1] // 2] / _GROUP)

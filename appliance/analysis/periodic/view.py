@@ -32,9 +32,9 @@ class Viewer:
         self, heart: HeartSignals, derived: DerivedSignals, belt: BeltSignals, pauses: PauseSignals
     ) -> None:
         self._heart, self._derived, self._belt, self._pauses = heart, derived, belt, pauses
-        self._leads = [LeadMeasures(heart, sensor) for sensor in heart.clean]
+        self._leads = [LeadMeasures(heart, sensor) for sensor in heart.ecg]
         self._sources: list[Tape | Log] = [derived.waveform, derived.rate_bpm, heart.beats, heart.quality]
-        self._sources += [*heart.ecg.values(), *heart.clean.values()]
+        self._sources += heart.ecg.values()
         self._sources += [belt.waveform, belt.quality, belt.chest, pauses.belt_slipped, pauses.bed_empty]
 
     def can_view(self, start_s: int) -> bool:

@@ -13,10 +13,11 @@ from hypothesis import strategies as st
 from appliance.analysis.analyzer import Analyzer
 from appliance.analysis.findings import Findings, Kind, Quality
 from drivers.blocks import cut_every, joined, part
-from drivers.sensors import LEADS, Sensor
+from drivers.sensors import LEADS, Channel, Sensor
 from drivers.source import Block
 from simulator.bed import SimulatedBed
 from simulator.happenings import Episode, LooseElectrode, OutOfBed, Pause, Turn
+from tests.appliance.analysis.heart.bench import ecg, times
 from tests.recording import assert_same_rows
 
 EVENTFUL = [Episode(30, 420, 60), Turn(470, 8), Pause(540, 25), LooseElectrode(590, 30), OutOfBed(650, 50)]
@@ -95,6 +96,16 @@ def test_any_subset_of_sensors_gives_what_it_can(sensors):
     has_ecg = sensors != [Sensor.BELT]
     assert minute.heart_rate_bpm == (pytest.approx(truth.heart_rate_bpm[3], abs=0.5) if has_ecg else None)
     assert (minute.quality, minute.periodic) == ("good", False)
+
+
+@pytest.mark.parametrize("slide_s", [0.004, 0.02], ids=["samples", "means"])
+@pytest.mark.parametrize("bpm", [60, 75])
+def test_a_paced_pulse_that_slides_over_a_grid_every_45_s_is_not_periodic_breathing(bpm, slide_s):
+    heart = ecg(np.arange(0.5, 900, 60 / bpm * (1 + slide_s / 45)), 900, noise=0)
+    breaths, noise = 1 + 0.05 * np.sin(np.pi / 2 * times(900)), np.random.default_rng(0).normal
+    samples = {lead: heart * breaths + noise(0, 0.003, len(heart)) for lead in LEADS}
+    minutes = analysed([Channel(lead, "", 250) for lead in LEADS], [Block(0, 900, samples)]).minutes
+    assert {minute.periodic for minute in minutes} == {False}
 
 
 def test_live_the_ecg_never_holds_up_the_judging_of_the_belt():
