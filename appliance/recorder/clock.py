@@ -10,7 +10,7 @@ from appliance.store.header import Anchor
 from drivers.source import Block
 
 STEP_S = 2.0  # the monotonic clock is slewed along with the wall clock, so any difference is a step
-_SYNC_MARK = Path("/run/systemd/timesync/synchronized")  # touched at each sync
+SYNC_MARK = Path("/run/systemd/timesync/synchronized")  # touched at each sync
 _SYNC_EVERY_S = 3600  # systemd-timesyncd asks at least every 34 minutes
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
@@ -57,6 +57,6 @@ def _wall_less_monotonic_s() -> float:
 
 def _recently_synced() -> bool:
     try:
-        return -STEP_S < time.time() - _SYNC_MARK.stat().st_mtime < _SYNC_EVERY_S
+        return -STEP_S < time.time() - SYNC_MARK.stat().st_mtime < _SYNC_EVERY_S
     except OSError:
         return False

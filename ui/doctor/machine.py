@@ -11,7 +11,7 @@ from pathlib import Path
 
 from appliance.config import SYSTEM_DATA_DIR, Config
 from appliance.export.files import nearest_that_exists
-from appliance.recorder.clock import _SYNC_MARK as SYNC_MARK
+from appliance.recorder.clock import SYNC_MARK
 from ui.doctor.result import Result, Verdict, judged
 from ui.exporting import free_mb_needed
 

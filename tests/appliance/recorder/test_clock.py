@@ -226,7 +226,7 @@ def test_daylight_saving_is_no_step(tmp_path, day):
 )
 def test_the_wall_clock_counts_as_set_soon_after_a_sync(tmp_path, monkeypatch, synced_ago_s, confirmed):
     mark = tmp_path / "synchronized"
-    monkeypatch.setattr(clock, "_SYNC_MARK", mark)
+    monkeypatch.setattr(clock, "SYNC_MARK", mark)
     if synced_ago_s is not None:
         mark.touch()
         os.utime(mark, (time.time() - synced_ago_s,) * 2)
