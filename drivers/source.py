@@ -16,6 +16,7 @@ from drivers.sensors import Channel, Sensor
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]  # half the work, where seven digits are ample
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 
 def samples_before(time_s: float, rate_hz: float) -> int:

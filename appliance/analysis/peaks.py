@@ -5,11 +5,8 @@ Importing scipy.signal would cost the recorder 40 MB, and a night's analysis a t
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from drivers.source import Floats
-
-Indices = NDArray[np.intp]
+from drivers.source import Floats, Indices
 
 
 def summits(line: Floats) -> Indices:

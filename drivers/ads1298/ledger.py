@@ -3,9 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from drivers.ads1298.frames import Loss, Losses
+from drivers.flags import runs_of
 from drivers.source import Notice
 
 KIND = "chip_fault"
@@ -58,7 +57,7 @@ class Ledger:
 
     def account(self, losses: Losses, fault: str | None) -> tuple[Notice, ...]:
         """Takes the next samples, and the fault at their end."""
-        for first, end in _gaps(losses) if losses.any() else ():
+        for first, end in runs_of(losses != Loss.NONE).tolist() if losses.any() else ():
             gap = _Entry(self._seen + first, self._seen + end, losses=Counter(losses[first:end].tolist()))
             gap.fault = fault if end == len(losses) else None
             self._extend(gap)
@@ -97,8 +96,3 @@ class Ledger:
             self._held, self._allowance = None, self._allowance - 1
             start_s, duration_s = entry.first / self._rate_hz, (entry.end - entry.first) / self._rate_hz
             self._notices.append(Notice(start_s, duration_s, KIND, entry.describe()))
-
-
-def _gaps(losses: Losses) -> list[list[int]]:
-    """The start and the end of each."""
-    return np.flatnonzero(np.diff(losses != Loss.NONE, prepend=False, append=False)).reshape(-1, 2).tolist()

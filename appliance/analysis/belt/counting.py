@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from appliance.analysis.findings import WAVEFORM_HZ
+from appliance.analysis.heart.windows import bridged
 from appliance.analysis.peaks import prominences, summits
 from drivers.source import Flags, Floats
 
@@ -86,10 +87,7 @@ def _end_to_end(waves: Floats, missing: Flags) -> Floats:
     walled = np.full((len(waves), waves.shape[1] + 1), np.inf)
     walled[:, :-1] = waves
     for row in np.flatnonzero(missing.any(axis=1)):
-        if len(known := np.flatnonzero(~missing[row])):
-            walled[row, :-1] = np.interp(np.arange(waves.shape[1]), known, waves[row, known])
-        else:
-            walled[row, :-1] = 0
+        walled[row, :-1] = bridged(waves[row])
     return walled.ravel()
 
 

@@ -13,8 +13,7 @@ from appliance.analysis.derived import pattern
 from appliance.analysis.derived.candidates import Candidates
 from appliance.analysis.derived.method import Method
 from appliance.analysis.derived.series import HZ
-from appliance.analysis.derived.spline import Indices
-from drivers.source import Flags, Floats, Singles
+from drivers.source import Flags, Floats, Indices, Singles
 
 _RENEW_S = 30  # more often costs time; less often is slow to find the breaths after a long pause
 _SETTLED_S, _HASTY_S = 45, 5  # with less than this to go by since a gap, the weights are renewed this often

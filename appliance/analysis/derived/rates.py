@@ -8,10 +8,9 @@ import numpy as np
 from appliance.analysis import breaths
 from appliance.analysis.derived.candidates import Candidates
 from appliance.analysis.derived.series import HZ
-from appliance.analysis.derived.spline import Indices
 from appliance.analysis.signals import RATE_STEP_S, DerivedSignals
 from appliance.analysis.tape import Tape
-from drivers.source import Flags, Floats
+from drivers.source import Flags, Floats, Indices
 
 _CURRENT_S = 48  # holds three of the slowest breaths
 _COUNTED_S = 30  # the current rate is that of the breaths within this time, or of the last three

@@ -1,19 +1,16 @@
 """From values at beats to an even waveform."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from appliance.analysis.derived.method import AHEAD_S
 from appliance.analysis.findings import WAVEFORM_HZ
 from appliance.analysis.tape import Log
-from drivers.source import Flags, Floats
+from drivers.source import Flags, Floats, Indices
 
 _LONGEST_S = 4.0  # between two knots; more would bridge a whole breath
 _HELD_S = 1.5  # a knot with none in sight after it stands for this long
 _SIGHT_S = AHEAD_S - 0.1  # a beat's centre can lie a little before the time at which it is logged
 _LOOK_BACK_S = 3 * _LONGEST_S
-
-Indices = NDArray[np.intp]
 
 
 class Spline:

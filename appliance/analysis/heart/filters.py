@@ -8,6 +8,7 @@ from appliance.analysis.heart.resample import Resampler
 from appliance.analysis.heart.windows import KEEP_S, SECOND, ratio, windows, zero_filled
 from appliance.analysis.signals import ECG_HZ
 from appliance.analysis.tape import Tape
+from drivers.flags import runs_of
 from drivers.source import Floats
 
 OVERHANG = 95  # a step ends 0.38 s into the next second, which covers the reach of the later filters
@@ -41,7 +42,7 @@ class Filters:
 def running_median(values: Floats, reach: int) -> Floats:
     """Each run between gaps is mirrored at its ends. One that is too short for that is unknown."""
     medians = np.full(len(values), np.nan)
-    for start, end in np.flatnonzero(np.diff(np.isnan(values), prepend=True, append=True)).reshape(-1, 2):
+    for start, end in runs_of(~np.isnan(values)):
         if end - start > reach:
             medians[start:end] = ndimage.median_filter(values[start:end], 2 * reach + 1, mode="reflect")
     return medians

@@ -5,10 +5,9 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from appliance.analysis.findings import Event, Kind
 from appliance.export.words import KIND_NAMES
+from drivers.flags import runs_of
 from drivers.source import Flags
 
 _WITH_DETAIL = (Kind.CHIP_FAULT, Kind.ALARM, Kind.NOTE, Kind.SYSTEM)
@@ -34,9 +33,9 @@ class Stretches:
         self._found: list[list[int]] = []
 
     def add(self, flags: Flags) -> None:
-        edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)) + self._count
+        runs = runs_of(flags) + self._count
         self._count += len(flags)
-        for first, last in edges.reshape(-1, 2).tolist():
+        for first, last in runs.tolist():
             if self._found and first - self._found[-1][1] <= self._join:
                 self._found[-1][1] = last
             else:

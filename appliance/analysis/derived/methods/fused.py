@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from appliance.analysis.derived.method import Ecg, Method, whole_beats
+from appliance.analysis.derived.method import CENTRE, Ecg, Method, whole_beats
 from appliance.analysis.derived.methods.filters import smoothed, span_for
 from appliance.analysis.derived.methods.rsa import interval
 from drivers.source import Floats
 
-# Columns of a beat, 4 ms each, with the QRS's centre at 70.
-_BASELINE = slice(40, 55)  # the PR segment
-_QRS = slice(52, 88)
-_AREA = slice(62, 79)  # as `qrs-area` has it
-_T_WAVE = slice(110, 140)
+# Columns of a beat, 4 ms each.
+_BASELINE = slice(CENTRE - 30, CENTRE - 15)  # the PR segment
+_QRS = slice(CENTRE - 18, CENTRE + 18)
+_AREA = slice(CENTRE - 8, CENTRE + 9)  # as `qrs-area` has it
+_T_WAVE = slice(CENTRE + 40, CENTRE + 70)
 _SLICES = 12  # of the QRS, 12 ms each: it has little to show above 40 Hz
 _RAMP = np.linspace(-1, 1, _QRS.stop - _QRS.start)
 # The baseline's slope over 0.9 s each way: the band-pass method's idea, which shows quick, faint breaths.
