@@ -1,3 +1,3 @@
 """This package is the monitor: analysis, night files, exports, alarms and the recorder that joins them."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

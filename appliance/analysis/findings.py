@@ -159,6 +159,8 @@ class Minute:
     belt_quality: str | None = None
     heart_rate_beyond: str | None = None  # a Beyond, in place of `heart_rate_bpm`
     breathing_rate_beyond: str | None = None  # a Beyond, in place of `breathing_rate_bpm`
+    irregular: bool | None = None  # the pulse is irregular throughout, and not just by ectopic beats
+    periodic_with_pauses: bool | None = None  # for a periodic minute; None where no belt can tell
 
 
 @dataclass

@@ -83,4 +83,11 @@ def format_2(db: sqlite3.Connection) -> None:
         db.execute("UPDATE events SET code = ?, priority = ? WHERE rowid = ?", values)
 
 
+@migration
+def format_3(db: sqlite3.Connection) -> None:
+    """Adds the irregular pulse, and whether periodic breathing has pauses. Old minutes stay unknown."""
+    db.execute("ALTER TABLE minutes ADD COLUMN irregular INTEGER")
+    db.execute("ALTER TABLE minutes ADD COLUMN periodic_with_pauses INTEGER")
+
+
 FORMAT_VERSION = len(MIGRATIONS)
