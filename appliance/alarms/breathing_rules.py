@@ -106,11 +106,8 @@ class BreathingRules:
         else:
             low, high = self._limits.conditions(None, None)
         if (overall_bpm := vitals.breathing_rate_overall_bpm) is not None:
-            under = (
-                round(overall_bpm) < BREATHING_RANGE_BPM[0] or vitals.breathing_rate_beyond == Beyond.UNDER
-            )
-            over = round(overall_bpm) > BREATHING_RANGE_BPM[1]
-            beyond = Beyond.UNDER if under else Beyond.OVER if over else None
+            under = vitals.breathing_rate_beyond == Beyond.UNDER
+            beyond = Beyond.UNDER if under else Beyond.of(overall_bpm, BREATHING_RANGE_BPM)
             overall, overall_high = self._limits.conditions(overall_bpm, beyond)
             slowed = (vitals.breathing_rate_bpm or inf) < _SLOWED * self._settings.breathing_rate_high_bpm
             if overall_high.holds and not (high.holds or slowed or (vitals.still_s or 0) >= SHORTEST_PAUSE_S):

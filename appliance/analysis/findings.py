@@ -43,6 +43,12 @@ class Beyond(StrEnum):
     UNDER = "under"
     OVER = "over"
 
+    @classmethod
+    def of(cls, bpm: float, range_bpm: tuple[int, int]) -> "Beyond | None":
+        """Returns the side on which a rate lies once it is rounded, or None within the range."""
+        low_bpm, high_bpm = range_bpm
+        return cls.UNDER if round(bpm) < low_bpm else cls.OVER if round(bpm) > high_bpm else None
+
     def words(self, range_bpm: tuple[int, int]) -> str:
         """Returns the result as people read it, such as "over 42"."""
         return f"{self} {range_bpm[self is Beyond.OVER]}"
