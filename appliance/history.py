@@ -1,7 +1,7 @@
 """Reads all the nights in a data folder, and compares each with the sleeper's baseline."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
@@ -13,7 +13,7 @@ from appliance import VERSION
 from appliance.store.connection import NightError
 from appliance.store.folder import date_of, night_paths, quarantined_paths
 from appliance.store.night import Night
-from appliance.summary import VERSIONS_ALIKE, Summary, median_of, summarize
+from appliance.summary import SHORTEST_JUDGED_MIN, VERSIONS_ALIKE, Summary, median_of, summarize
 
 BASELINE_NIGHTS = 30  # about a month
 FEWEST_BASELINE_NIGHTS = 5  # so that two odd nights cannot set the median
@@ -36,6 +36,8 @@ class Baseline:
     periodic_percent: float | None
     breathing_rate_bpm: float | None
     heart_rate_bpm: float | None
+    periodic_with_pauses_percent: float | None = None
+    irregular_percent: float | None = None
 
 
 class Measure(Enum):
@@ -46,16 +48,29 @@ class Measure(Enum):
 
     BREATHING_RATE = 3.0  # a minute
     PERIODIC_SHARE = 10.0  # percentage points
+    WITH_PAUSES_SHARE = 15.0  # it varies more, since minutes also pass between with pauses and without
+    IRREGULAR_SHARE = 20.0  # about an hour and a half of a night
 
     def of(self, night: Summary) -> float | None:
-        """Returns this figure for one night."""
-        if self is Measure.PERIODIC_SHARE:
-            return night.periodic_percent
-        return median_of(night.breathing_rate_bpm)
+        """Returns this figure for one night, or None if too little of the night shows it."""
+        match self:
+            case Measure.BREATHING_RATE:
+                return median_of(night.breathing_rate_bpm)
+            case Measure.PERIODIC_SHARE:
+                return night.periodic_percent
+            case Measure.WITH_PAUSES_SHARE:
+                return _with_pauses_percent(night)
+            case Measure.IRREGULAR_SHARE:
+                return night.irregular_percent if night.irregular_visible_min >= SHORTEST_JUDGED_MIN else None
 
     def usual(self, baseline: Baseline) -> float | None:
         """Returns this figure for a baseline."""
-        return baseline.periodic_percent if self is Measure.PERIODIC_SHARE else baseline.breathing_rate_bpm
+        return {
+            Measure.BREATHING_RATE: baseline.breathing_rate_bpm,
+            Measure.PERIODIC_SHARE: baseline.periodic_percent,
+            Measure.WITH_PAUSES_SHARE: baseline.periodic_with_pauses_percent,
+            Measure.IRREGULAR_SHARE: baseline.irregular_percent,
+        }[self]
 
 
 @dataclass(frozen=True)
@@ -99,7 +114,7 @@ def cached_summary(night: Night) -> Summary | None:
     if stored := night.stored_summary():
         with suppress(KeyError, TypeError, ValueError):
             summary = Summary.from_json(stored)
-            if summary.version in VERSIONS_ALIKE and summary.night == night.name:
+            if summary.version in VERSIONS_ALIKE and summary.night == night.name and _is_whole(summary):
                 return replace(summary, version=VERSION)
     return None
 
@@ -113,9 +128,11 @@ def baseline_before(night: Summary, nights: Sequence[Summary]) -> Baseline | Non
         return None
     return Baseline(
         len(usual),
-        _median([n.periodic_percent for n in usual if n.periodic_percent is not None]),
-        _median([n.breathing_rate_bpm.median for n in usual if n.breathing_rate_bpm]),
-        _median([n.heart_rate_bpm.median for n in usual if n.heart_rate_bpm]),
+        _median(map(Measure.PERIODIC_SHARE.of, usual)),
+        _median(map(Measure.BREATHING_RATE.of, usual)),
+        _median(median_of(n.heart_rate_bpm) for n in usual),
+        _median(map(Measure.WITH_PAUSES_SHARE.of, usual)),
+        _median(map(Measure.IRREGULAR_SHARE.of, usual)),
     )
 
 
@@ -142,17 +159,17 @@ def judged_nights(nights: Sequence[Summary]) -> list[Summary]:
 def rises_in(nights: Sequence[Summary]) -> list[Rise]:
     """Finds the rises in nights of one origin, which must be given oldest first."""
     rises = []
+    baselines = {night.night: baseline_before(night, nights) for night in judged_nights(nights)}
     for measure in Measure:
         judged = [night for night in judged_nights(nights) if measure.of(night) is not None]
         while judged:
-            rise = _rise_from(judged, nights, measure)
+            rise = _rise_from(judged, baselines[judged[0].night], measure)
             rises += [rise] if rise else []
             del judged[: len(rise.nights) if rise else 1]
     return rises
 
 
-def _rise_from(judged: list[Summary], nights: Sequence[Summary], measure: Measure) -> Rise | None:
-    baseline = baseline_before(judged[0], nights)
+def _rise_from(judged: list[Summary], baseline: Baseline | None, measure: Measure) -> Rise | None:
     usual = measure.usual(baseline) if baseline else None
     if usual is None:
         return None
@@ -161,6 +178,20 @@ def _rise_from(judged: list[Summary], nights: Sequence[Summary], measure: Measur
     if len(high) < SUSTAINED_NIGHTS:
         return None
     return Rise(measure, judged[: len(high)], usual, round(statistics.median(high), 1))
+
+
+def _is_whole(cached: Summary) -> bool:
+    """Release 0.2.0 counted the minutes beyond each range, but did not note where they put the median."""
+    beyond_min = cached.breathing_rate_beyond_min, cached.heart_rate_beyond_min
+    return cached.version != "0.2.0" or not any(any(sides.values()) for sides in beyond_min if sides)
+
+
+def _with_pauses_percent(night: Summary) -> float | None:
+    """It is unknown unless a belt judged most periodic minutes, or putting it back on would be a rise."""
+    with_min, without_min = night.periodic_with_pauses_min, night.periodic_without_pauses_min
+    if with_min is None or 2 * (with_min + (without_min or 0)) < (night.periodic_min or 0):
+        return None
+    return round(100 * with_min / night.analysable_min, 1)
 
 
 def _same_night(one: Summary, other: Summary) -> bool:
@@ -172,5 +203,6 @@ def _evening_text(night: Summary) -> str:
     return night.night.partition("_")[0]
 
 
-def _median(values: list[float]) -> float | None:
-    return round(statistics.median(values), 1) if len(values) >= FEWEST_BASELINE_NIGHTS else None
+def _median(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return round(statistics.median(known), 1) if len(known) >= FEWEST_BASELINE_NIGHTS else None

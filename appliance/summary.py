@@ -28,8 +28,9 @@ CLOSE_BPM = 2  # the usual tolerance for a breathing rate
 NO_VERDICT = "no verdict"  # a minute with a good signal, but too little of it around
 SIMULATOR = "simulator"
 # The releases whose cached summaries are still right. Drop earlier ones when `summarize` changes a figure.
-VERSIONS_ALIKE = ("0.1.0", "0.1.1", VERSION)
+VERSIONS_ALIKE = ("0.1.0", "0.1.1", "0.2.0", VERSION)
 _EMERGENCIES_SINCE = (0, 2)  # earlier releases found no pauses of the heart, and no rate beyond its range
+_PERIODIC_KINDS_SINCE = (0, 3)  # earlier releases did not tell periodic minutes with pauses from the others
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,15 @@ class Summary:
     heart_pauses_visible_min: int = 0  # the time in which one could be seen
     breathing_rate_beyond_min: dict[str, int] | None = None  # for each Beyond
     heart_rate_beyond_min: dict[str, int] | None = None
+    irregular_min: int | None = None  # of an irregular pulse
+    irregular_percent: float | None = None  # of the visible time
+    irregular_visible_min: int = 0  # the time in which the pulse could be judged irregular or not
+    periodic_with_pauses_min: int | None = None  # these two are unknown if no periodic minute had a belt
+    periodic_without_pauses_min: int | None = None
+    periodic_beltless_min: int | None = None  # the periodic minutes in which no belt could tell
+    # A Beyond, if half of the minutes lay there. These defaults are right only if no minute did.
+    breathing_rate_median_beyond: str | None = None
+    heart_rate_median_beyond: str | None = None
 
     @property
     def origin(self) -> str:
@@ -152,9 +162,15 @@ def summarize(night: Night) -> Summary:
     paused_s = {pause.start_s // 60 * 60 for pause in pauses}
     pauses_visible_min = sum(shows_pauses(minute) or minute.start_s in paused_s for minute in monitored)
     heart_pauses = of_kind(events, Kind.HEART_PAUSE)
-    watched = _watched_for_emergencies(night, monitored)
+    watched = _analysed_since(_EMERGENCIES_SINCE, night, monitored)
     heart_paused_s = {pause.start_s // 60 * 60 for pause in heart_pauses}
     heart_visible_min = sum(_has_good_ecg(minute) or minute.start_s in heart_paused_s for minute in watched)
+    breathing_sides = _sides(
+        [(m.breathing_rate_bpm, m.breathing_rate_beyond) for m in watched], BREATHING_RANGE_BPM
+    )
+    heart_sides = _sides([(m.heart_rate_bpm, m.heart_rate_beyond) for m in watched], HEART_RANGE_BPM)
+    irregular = [minute.irregular for minute in monitored if minute.irregular is not None]
+    with_min, without_min, beltless_min = _periodic_kinds_min(night, analysable)
     return Summary(
         night=night.name,
         source=night.header.source,
@@ -188,12 +204,16 @@ def summarize(night: Night) -> Summary:
         heart_pauses=len(heart_pauses) if heart_pauses or heart_visible_min else None,
         longest_heart_pause_s=_longest(heart_pauses, digits=1),
         heart_pauses_visible_min=heart_visible_min,
-        breathing_rate_beyond_min=_beyond_min(
-            [(m.breathing_rate_bpm, m.breathing_rate_beyond) for m in watched], BREATHING_RANGE_BPM
-        ),
-        heart_rate_beyond_min=_beyond_min(
-            [(m.heart_rate_bpm, m.heart_rate_beyond) for m in watched], HEART_RANGE_BPM
-        ),
+        breathing_rate_beyond_min=_beyond_min(breathing_sides),
+        heart_rate_beyond_min=_beyond_min(heart_sides),
+        irregular_min=sum(irregular) if irregular else None,
+        irregular_percent=round(100 * statistics.fmean(irregular), 1) if irregular else None,
+        irregular_visible_min=len(irregular),
+        periodic_with_pauses_min=with_min,
+        periodic_without_pauses_min=without_min,
+        periodic_beltless_min=beltless_min,
+        breathing_rate_median_beyond=_median_beyond(breathing_sides),
+        heart_rate_median_beyond=_median_beyond(heart_sides),
     )
 
 
@@ -235,9 +255,9 @@ def lead_of(minute: Minute) -> str | None:
     return None if minute.edr_depth is None else minute.lead
 
 
-def _watched_for_emergencies(night: Night, minutes: list[Minute]) -> list[Minute]:
-    """Keeps the minutes that were analysed by a release that looks for them."""
-    runs = [r for r in night.runs if tuple(map(int, re.findall(r"\d+", r.version))) >= _EMERGENCIES_SINCE]
+def _analysed_since(release: tuple[int, int], night: Night, minutes: list[Minute]) -> list[Minute]:
+    """Keeps the minutes that were analysed by this release or a later one."""
+    runs = [run for run in night.runs if tuple(map(int, re.findall(r"\d+", run.version))) >= release]
     return [m for m in minutes if any(run.start_s - 60 < m.start_s < run.end_s for run in runs)]
 
 
@@ -245,15 +265,27 @@ def _has_good_ecg(minute: Minute) -> bool:
     return Quality.GOOD.label in (minute.type_i_quality, minute.type_iii_quality)
 
 
-def _beyond_min(
-    rates: list[tuple[float | None, str | None]], range_bpm: tuple[int, int]
-) -> dict[str, int] | None:
-    """Counts the minutes on each side of the range, with a figure or not. It is None without any rate."""
-    low_bpm, high_bpm = range_bpm
-    sides = [side for _, side in rates if side]
-    for bpm in (round(bpm) for bpm, side in rates if bpm is not None and not side):
-        sides.append(Beyond.UNDER if bpm < low_bpm else Beyond.OVER if bpm > high_bpm else "")
+def _periodic_kinds_min(night: Night, analysable: list[Minute]) -> tuple[int | None, int | None, int | None]:
+    """Counts the periodic minutes with pauses, those without, and those in which no belt could tell."""
+    judged = _analysed_since(_PERIODIC_KINDS_SINCE, night, analysable)
+    kinds = Counter(minute.periodic_with_pauses for minute in judged if minute.periodic)
+    if kinds[True] or kinds[False] or (judged and not any(minute.periodic for minute in analysable)):
+        return kinds[True], kinds[False], kinds[None]
+    return None, None, kinds[None] or None
+
+
+def _sides(rates: list[tuple[float | None, str | None]], range_bpm: tuple[int, int]) -> list[str | None]:
+    """Returns the Beyond of each minute that has a rate, with a figure or not. None is within the range."""
+    counted = [Beyond.of(bpm, range_bpm) for bpm, side in rates if bpm is not None and not side]
+    return [*counted, *(side for _, side in rates if side)]
+
+
+def _beyond_min(sides: list[str | None]) -> dict[str, int] | None:
     return {side.value: sides.count(side) for side in Beyond} if sides else None
+
+
+def _median_beyond(sides: list[str | None]) -> str | None:
+    return next((side.value for side in Beyond if 2 * sides.count(side) >= len(sides) > 0), None)
 
 
 def _longest(events: list[Event], digits: int = 0) -> float | None:

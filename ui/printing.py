@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from appliance.export.rates import RATES, Rate
-from appliance.export.words import counted, heart_pause_length, hours
+from appliance.export.words import counted, heart_pause_length, hours, periodic_kinds
 from appliance.summary import SHORTEST_JUDGED_MIN, Summary
 from ui.words import printable
 
@@ -33,8 +33,10 @@ def print_summary(summary: Summary) -> None:
         "Monitored": hours(summary.monitored_min),
         "Analysable": hours(summary.analysable_min) + (f" (lost: {lost})" if lost else ""),
         "Periodic breathing": _periodic(summary),
+        **({"": periodic_kinds(summary)} if summary.periodic_min else {}),
         "Pauses": _pauses(summary),
         **{rate.name: _rate(rate, summary) for rate in RATES},
+        "Irregular pulse": _irregular(summary),
         "Heart pauses": _heart_pauses(summary),
     }
     for name, value in rows.items():
@@ -59,6 +61,15 @@ def _pauses(summary: Summary) -> str:
         return f"{UNKNOWN} (only a working belt shows them)"
     longest = f", the longest {summary.longest_pause_s:.0f} s" if summary.pauses else ""
     return f"{summary.pauses} in {hours(summary.pauses_visible_min)} with a working belt{longest}"
+
+
+def _irregular(summary: Summary) -> str:
+    if summary.irregular_min is None:
+        return f"{UNKNOWN} (only clear heartbeats, analysed by bedside 0.3 or later, show it)"
+    judged = f"the {hours(summary.irregular_visible_min)} that could be judged"
+    if not summary.irregular_min:
+        return f"none in {judged}"
+    return f"{hours(summary.irregular_min)} ({summary.irregular_percent:.1f} % of {judged})"
 
 
 def _heart_pauses(summary: Summary) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from appliance.alarms.state import Name
 from appliance.analysis.findings import Code, Event, Kind, Minute
-from appliance.history import evening_of, read_history
+from appliance.history import Baseline, Rise, baseline_before, evening_of, read_history, rises_in
 from appliance.store.night import Night
 from appliance.summary import Summary, shows_pauses, summarize
 from drivers.sensors import Sensor
@@ -89,6 +89,16 @@ class Contents:
             *nights_before(self.summary, self.night.path.parent, self.origin, self.anonymous),
             self.summary,
         ]
+
+    @cached_property
+    def baseline(self) -> Baseline | None:
+        """This is the baseline of the nights before this one."""
+        return baseline_before(self.summary, self.nights)
+
+    @cached_property
+    def rises(self) -> list[Rise]:
+        """These are the sustained rises that end with this night."""
+        return [rise for rise in rises_in(self.nights) if rise.ends_with(self.summary)]
 
     @property
     def origin(self) -> str:

@@ -40,14 +40,16 @@ class Rate:
         totals = {side: sum(self.beyond_min(night, side) or 0 for night in nights) for side in Beyond}
         return [(side.words(self.range_bpm), hours(minutes)) for side, minutes in totals.items() if minutes]
 
+    def median_beyond(self, night: Summary) -> Beyond | None:
+        """Returns the side of the range on which half of a night's minutes lay, if any."""
+        side: str | None = getattr(night, f"{self.field}_median_beyond")
+        return Beyond(side) if side else None
+
     def median_text(self, night: Summary) -> str | None:
-        """Words a night's median, which is a side of the range if half of the minutes lay there."""
+        """Words a night's median, which may be a side of the range."""
+        if side := self.median_beyond(night):
+            return side.words(self.range_bpm)
         spread = self.spread(night)
-        beyond = {side: self.beyond_min(night, side) or 0 for side in Beyond}
-        known_min = sum(beyond.values()) + (spread.minutes if spread else 0)
-        for side, minutes in beyond.items():
-            if minutes and 2 * minutes >= known_min:
-                return side.words(self.range_bpm)
         return f"{spread.median:.1f}" if spread else None
 
 

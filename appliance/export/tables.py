@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from typing import BinaryIO, TextIO
+from typing import Any, BinaryIO, TextIO
 
 from appliance.analysis.findings import Beyond, Event, Minute
 from appliance.export.contents import Contents
@@ -23,6 +23,11 @@ _NIGHT_COLUMNS = (
     "pauses_visible_min", "pauses", "longest_pause_s", "alarms",
 )  # fmt: skip
 _HEART_PAUSE_COLUMNS = ("heart_pauses", "longest_heart_pause_s", "heart_pauses_visible_min")
+_LAST_NIGHT_COLUMNS = (
+    "irregular_min", "irregular_percent", "irregular_visible_min",
+    "periodic_with_pauses_min", "periodic_without_pauses_min", "periodic_beltless_min",
+    "breathing_rate_median_beyond", "heart_rate_median_beyond",
+)  # fmt: skip
 # Scripts may count columns, so `local_time` never moves, and new columns go last.
 MINUTE_HEADER = (*MINUTE_COLUMNS[:1], "local_time", *MINUTE_COLUMNS[1:])
 EVENT_HEADER = (*EVENT_COLUMNS[:6], "local_time", *EVENT_COLUMNS[6:])
@@ -62,25 +67,23 @@ def write_summary(contents: Contents, file: BinaryIO) -> None:
 
 
 def write_nights(nights: Sequence[Summary], file: BinaryIO) -> None:
-    """Writes nights.csv, with a row of main figures for each night."""
+    """Writes nights.csv, with a row for each night, of which there is at least one."""
+    _write(list(night_row(nights[0])), (list(map(_cell, night_row(n).values())) for n in nights), file)
 
-    def row(night: Summary) -> list[str]:
-        spreads = (rate.spread(night) for rate in RATES)
-        values = [
-            *(getattr(night, name) for name in _NIGHT_COLUMNS),
-            *(spread and getattr(spread, percentile) for spread in spreads for percentile in _PERCENTILES),
-            *(getattr(night, name) for name in _HEART_PAUSE_COLUMNS),
-            *(rate.beyond_min(night, side) for rate in RATES for side in Beyond),
-        ]
-        return list(map(_cell, values))
 
-    header = [
-        *_NIGHT_COLUMNS,
-        *(f"{rate.field}_{percentile}_bpm" for rate in RATES for percentile in _PERCENTILES),
-        *_HEART_PAUSE_COLUMNS,
-        *(f"{rate.field}_{side}_min" for rate in RATES for side in Beyond),
-    ]
-    _write(header, map(row, nights), file)
+def night_row(night: Summary) -> dict[str, Any]:
+    """Returns a night's main figures, by their columns in nights.csv."""
+    return {
+        **{name: getattr(night, name) for name in _NIGHT_COLUMNS},
+        **{
+            f"{rate.field}_{percentile}_bpm": getattr(rate.spread(night), percentile, None)
+            for rate in RATES
+            for percentile in _PERCENTILES
+        },
+        **{name: getattr(night, name) for name in _HEART_PAUSE_COLUMNS},
+        **{f"{rate.field}_{side}_min": rate.beyond_min(night, side) for rate in RATES for side in Beyond},
+        **{name: getattr(night, name) for name in _LAST_NIGHT_COLUMNS},
+    }
 
 
 def _lines(rows: Iterator[tuple[float | None, ...]], *formats: str) -> Iterator[str]:

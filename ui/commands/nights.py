@@ -6,14 +6,21 @@ import json
 import click
 
 from appliance.config import Config
+from appliance.export.rates import RATES
 from appliance.export.words import hours
 from appliance.history import read_history
-from appliance.summary import SHORTEST_JUDGED_MIN, Spread, Summary
+from appliance.summary import SHORTEST_JUDGED_MIN, Summary
 from ui.options import with_config
 from ui.printing import UNKNOWN, warn
 from ui.words import printable
 
-_HEADINGS = ("Night", "Analysable", "Periodic", "Share", "Episodes", "Pauses", "Breaths", "Pulse", "Source")
+_HEADINGS = (
+    "Night", "Analysable", "Periodic", "Share", "With", "Without", "Episodes", "Pauses", "Breaths", "Pulse",
+    "Irregular", "Source",
+)  # fmt: skip
+_KEY = """\
+Share: of the analysable time. With, without: periodic time with pauses and without, where a belt could tell.
+Breaths and pulse: medians, a minute. Irregular: of the time in which the pulse could be judged."""
 
 
 @click.command("nights")
@@ -26,7 +33,7 @@ def command(config: Config, as_json: bool) -> None:
         click.echo(json.dumps([dataclasses.asdict(summary) for summary in history.nights], indent=2))
     elif history.nights:
         _print_table([_HEADINGS, *map(_row, history.nights)])
-        click.echo("Share: of the analysable time. Breaths and pulse: medians, a minute.")
+        click.echo(_KEY)
         if any(summary.too_short for summary in history.nights):
             click.echo(f"* Under {SHORTEST_JUDGED_MIN // 60} analysable hours: too short to judge.")
     else:
@@ -36,22 +43,26 @@ def command(config: Config, as_json: bool) -> None:
 
 
 def _row(summary: Summary) -> tuple[str, ...]:
-    judged = summary.periodic_percent is not None
     return (
         summary.night + "*" * summary.too_short,
         hours(summary.analysable_min),
-        UNKNOWN if summary.periodic_min is None else hours(summary.periodic_min),
-        f"{summary.periodic_percent:.1f} %" if judged else UNKNOWN,
-        str(summary.episodes) if judged else UNKNOWN,
-        UNKNOWN if summary.pauses is None else str(summary.pauses),
-        _median(summary.breathing_rate_bpm),
-        _median(summary.heart_rate_bpm),
+        _time(summary.periodic_min),
+        _share(summary.periodic_percent),
+        _time(summary.periodic_with_pauses_min),
+        _time(summary.periodic_without_pauses_min),
+        *(UNKNOWN if count is None else str(count) for count in (summary.episodes, summary.pauses)),
+        *(rate.median_text(summary) or UNKNOWN for rate in RATES),
+        _share(summary.irregular_percent),
         printable(summary.source),
     )
 
 
-def _median(rate: Spread | None) -> str:
-    return f"{rate.median:.1f}" if rate else UNKNOWN
+def _time(minutes: int | None) -> str:
+    return UNKNOWN if minutes is None else hours(minutes)
+
+
+def _share(percent: float | None) -> str:
+    return UNKNOWN if percent is None else f"{percent:.1f} %"
 
 
 def _print_table(rows: list[tuple[str, ...]]) -> None:

@@ -1,16 +1,18 @@
 """Words the few sentences with which a night's report begins."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
-from appliance.analysis.findings import SHORTEST_PAUSE_S, Quality
+from appliance.analysis.findings import SHORTEST_PAUSE_S, Kind, Quality
 from appliance.export.contents import Contents
 from appliance.export.report import style
-from appliance.export.report.clock import ReportClock, short_date
+from appliance.export.report.attention import Concern, attention, concerns, is_unusually_irregular
+from appliance.export.report.clock import ReportClock
+from appliance.export.report.rises import RISE_CAVEAT
 from appliance.export.report.style import Part, text
-from appliance.export.report.urgent import is_high_alarm, urgent_findings
-from appliance.export.words import counted, hours
-from appliance.history import BASELINE_NIGHTS, SUSTAINED_NIGHTS, Measure, Rise, evening_of, rises_in
-from appliance.summary import NO_VERDICT, SHORTEST_JUDGED_MIN, Summary, shows_pauses
+from appliance.export.words import counted, hours, periodic_kinds
+from appliance.history import Baseline
+from appliance.summary import NO_VERDICT, SHORTEST_JUDGED_MIN, Summary, of_kind, shows_pauses
 
 REASONS = {
     Quality.MOVING.label: "movement",
@@ -20,37 +22,46 @@ REASONS = {
     Quality.MISSING.label: "not recorded",
     NO_VERDICT: "no verdict",
 }
-RISE_RULE = (
-    f"Rule: on {SUSTAINED_NIGHTS} or more judged nights in a row, the median breathing rate is at least "
-    f"{Measure.BREATHING_RATE.value:g} a minute, or the periodic share at least "
-    f"{Measure.PERIODIC_SHARE.value:g} percentage points, above the median of up to {BASELINE_NIGHTS} judged "
-    "nights before them. The rule is not clinically validated."
-)
-_RISES = {
-    Measure.BREATHING_RATE: ("breathing was faster than usual", "a minute"),
-    Measure.PERIODIC_SHARE: ("there was more periodic breathing than usual", "%"),
-}
 _MUCH_LOST = 1 / 3  # bed electrodes commonly lose up to this much
+_NEARLY_ALL_PERCENT = 90
 
 
-def night_findings(contents: Contents, clock: ReportClock) -> list[Part]:
-    summary = contents.summary
-    warning = _warning(summary)
-    high_alarms = [
-        (event, f"at {clock.at(event.start_s)}") for event in contents.events if is_high_alarm(event)
-    ]
-    parts = urgent_findings([summary], high_alarms)
-    parts += [text(warning, style.WARNING)] if warning else []
-    if summary.monitored_min:
-        parts += [text(_periodic(summary), style.FINDING), text(_pauses(summary), style.FINDING)]
-    parts += observations([rise for rise in rises_in(contents.nights) if rise.ends_with(summary)])
-    caveats = " ".join(_caveats(contents, clock))
-    return parts + ([text(caveats, style.LABEL)] if caveats else [])
+@dataclass(frozen=True)
+class NightFindings:
+    """Holds the sentences in the order in which they are read."""
 
+    concerns: list[list[Concern]]  # by topic
+    warning: str  # may be empty
+    sentences: list[str]
+    caveats: list[str]
 
-def observations(rises: Sequence[Rise]) -> list[Part]:
-    said = [text(f"Observation: {_rise(rise)}", style.WARNING) for rise in rises]
-    return [*said, text(RISE_RULE, style.LABEL)] if said else []
+    @classmethod
+    def of(cls, contents: Contents, clock: ReportClock) -> Self:
+        summary, baseline = contents.summary, contents.baseline
+        sentences = [_periodic(summary), _pauses(summary)] if summary.monitored_min else []
+        irregular = None
+        if is_unusually_irregular(summary, baseline):
+            short = f"Irregular pulse {_how_long_irregular(summary)}."
+            irregular = Concern(_irregular(summary, baseline), short, "Irregular pulse.")
+        elif summary.irregular_visible_min:
+            sentences.append(_irregular(summary, baseline))
+        alarms = [(alarm, f"at {clock.at(alarm.start_s)}") for alarm in of_kind(contents.events, Kind.ALARM)]
+        found = concerns([summary], alarms, irregular, contents.rises)
+        return cls(found, _warning(summary), sentences, _caveats(contents, clock))
+
+    def parts(self) -> list[Part]:
+        """Returns them as the top of page 1."""
+        return [
+            *attention(self.concerns),
+            *[text(self.warning, style.WARNING)] * bool(self.warning),
+            *(text(sentence, style.FINDING) for sentence in self.sentences),
+            *[text(" ".join(self.caveats), style.LABEL)] * bool(self.caveats),
+        ]
+
+    def plain_text(self) -> str:
+        """Returns them in full, as one paragraph."""
+        full = [concern.full for topic in self.concerns for concern in topic]
+        return " ".join(filter(None, [*full, self.warning, *self.sentences, *self.caveats]))
 
 
 def duration_text(seconds: float | None) -> str:
@@ -81,7 +92,7 @@ def _periodic(summary: Summary) -> str:
     cycle = f", with a cycle of about {summary.cycle_s:.0f} s" if summary.cycle_s else ""
     return (
         f"Breathing was periodic for {hours(summary.periodic_min)}, {summary.periodic_percent:.1f} % of "
-        f"{analysed}, in {counted(summary.episodes or 0, 'episode')}{cycle}."
+        f"{analysed}, in {counted(summary.episodes or 0, 'episode')}{cycle}: {periodic_kinds(summary)}."
     )
 
 
@@ -99,13 +110,23 @@ def _pauses(summary: Summary) -> str:
     )
 
 
-def _rise(rise: Rise) -> str:
-    days = [short_date(day) for night in rise.nights if (day := evening_of(night))]
-    what, unit = _RISES[rise.measure]
-    return (
-        f"{what} on {len(days)} nights in a row ({days[0]} to {days[-1]}): "
-        f"a median of {rise.median:.1f} {unit}, against {rise.usual:.1f} {unit} before."
-    )
+def _irregular(summary: Summary, baseline: Baseline | None) -> str:
+    judged = f"the {hours(summary.irregular_visible_min)} that could be judged"
+    usual_percent = baseline.irregular_percent if baseline else None
+    usually = "" if usual_percent is None else f" (usually {usual_percent:.0f} %)"
+    if not summary.irregular_min:
+        return f"No irregular pulse was found in {judged}{usually * bool(usual_percent)}."
+    share = f"{summary.irregular_percent:.1f} % of {judged}"
+    return f"The pulse was irregular {_how_long_irregular(summary)}, {share}{usually}."
+
+
+def _how_long_irregular(summary: Summary) -> str:
+    """Speaks of the whole night only if the pulse could be judged through most of one."""
+    percent = summary.irregular_percent or 0
+    enough_min = max(SHORTEST_JUDGED_MIN, (1 - _MUCH_LOST) * summary.monitored_min)
+    if percent < _NEARLY_ALL_PERCENT or summary.irregular_visible_min < enough_min:
+        return f"for {hours(summary.irregular_min or 0)}"
+    return "all night" if percent == 100 else "nearly all night"
 
 
 def _caveats(contents: Contents, clock: ReportClock) -> list[str]:
@@ -116,6 +137,8 @@ def _caveats(contents: Contents, clock: ReportClock) -> list[str]:
         caveats.append("All that is said of breathing is inferred from heartbeats' timing, and is unsure.")
     elif 2 * beltless > summary.analysable_min:
         caveats.append(f"{hours(beltless)} were judged without a working belt, which is less sure.")
+    if contents.rises:
+        caveats.append(RISE_CAVEAT)
     if len(summary.stays_s) > 1:
         stays = f"{len(summary.stays_s)} stays in bed"
         caveats.append(

@@ -3,11 +3,11 @@
 from appliance.analysis.findings import Event, Kind
 from appliance.export.contents import Contents
 from appliance.export.report import style
+from appliance.export.report.attention import is_high_alarm
 from appliance.export.report.clock import ReportClock
 from appliance.export.report.findings import duration_text
 from appliance.export.report.overview import shown
 from appliance.export.report.style import Part, listing, section, table, text
-from appliance.export.report.urgent import is_high_alarm
 from appliance.export.words import KIND_NAMES, heart_pause_length
 from appliance.summary import of_kind, pauses_within
 

@@ -31,10 +31,15 @@ _TERMS = {
     "judged with the minutes around it. The default rule (fused) goes by the belt where it works, else by "
     "the ECG's shape and the heartbeats' timing. An episode is a run of such minutes. Depth is how far the "
     "breaths wane: 100 % is to nothing. Cycle length and depth are medians.",
+    "With pauses": "Periodic breathing whose troughs are pauses. Without them it is milder, and healthy "
+    "people show some. Only a working belt can tell the two apart.",
     "Pause": f"The belt is still for {SHORTEST_PAUSE_S} s or more on someone in bed. "
     "If the ECG goes on showing breaths, the belt has slipped.",
     "Heart pause": f"The ECG shows no beat for {SHORTEST_HEART_PAUSE_S} s or more, from the last beat to "
     "the next or to the loss of the signal. Beats too small to be found look the same, so check the strip.",
+    "Irregular pulse": "Minutes in which the time from beat to beat varies without a pattern, as a share of "
+    "those with enough clear beats to judge. It is no diagnosis: atrial fibrillation looks so, but very "
+    "frequent ectopic beats can too, and flutter or a paced heart can be regular.",
     "Rates": "Medians and centiles of one-minute rates. Breathing is counted, between pauses, on the belt "
     "where it works, and else derived from how each breath changes the ECG. Outside "
     f"{BREATHING_RANGE_BPM[0]} to {BREATHING_RANGE_BPM[1]} breaths or {HEART_RANGE_BPM[0]} to "

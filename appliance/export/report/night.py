@@ -10,7 +10,7 @@ from appliance.export.report.agreement import agreement
 from appliance.export.report.clock import ReportClock, long_date, short_date
 from appliance.export.report.document import Cover, write_document
 from appliance.export.report.ecg import ecg_strip, heart_strips
-from appliance.export.report.findings import night_findings
+from appliance.export.report.findings import NightFindings
 from appliance.export.report.methods import methods
 from appliance.export.report.nights import last_nights
 from appliance.export.report.strips import breathing_strips
@@ -22,7 +22,7 @@ _BED = " The ECG is from textile bed electrodes (I: the shoulders; III: pillow a
 def write_report(contents: Contents, paper: str, file: BinaryIO) -> None:
     clock = clock_of(contents)
     story = [
-        *night_findings(contents, clock),
+        *NightFindings.of(contents, clock).parts(),
         overview.figures(contents.summary),
         *overview.timeline(contents, clock),
         *[PageBreak()] * bool(contents.monitored),

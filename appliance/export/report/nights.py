@@ -4,26 +4,29 @@ from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from operator import attrgetter
 
+from reportlab.platypus import Spacer
+
 from appliance.analysis.findings import Beyond
 from appliance.export.contents import Contents
 from appliance.export.rates import BREATHING_RATE, HEART_RATE, RATES, Rate
 from appliance.export.report import style
 from appliance.export.report.chart import Axis, Chart, ChartPanel, Pen, absent, ticks_for
 from appliance.export.report.clock import short_date
-from appliance.export.report.findings import RISE_RULE
-from appliance.export.report.overview import shown
+from appliance.export.report.overview import PERIODIC_INKS, shown
+from appliance.export.report.rises import rises_in_full
 from appliance.export.report.style import Part, section, table, text
 from appliance.history import (
     FEWEST_BASELINE_NIGHTS,
     Baseline,
-    baseline_before,
+    Measure,
     evening_of,
     one_file_a_night,
-    rises_in,
 )
 from appliance.summary import SHORTEST_JUDGED_MIN, Summary
 
 NIGHTS_CAPTION = (
+    "Periodic: dark blue with pauses, light blue without, and grey where no belt could tell or the night is "
+    "from before bedside 0.3. "
     f"Pale or hollow: under {SHORTEST_JUDGED_MIN // 60} analysable hours, and not judged. Blank: unknown. "
     "Rates: median, with the 5th to 95th centile; a bar at the edge marks minutes beyond the range. "
     "A night has the date of its evening."
@@ -32,6 +35,7 @@ _SHOWN_NIGHTS = 30
 _MOST_TICKS = 10
 
 ByDay = dict[int, Summary]  # by the ordinal of the evening
+Bar = Sequence[tuple[float, object]]  # the top and the ink of each part, the highest first
 
 
 def last_nights(contents: Contents) -> list[Part]:
@@ -39,7 +43,7 @@ def last_nights(contents: Contents) -> list[Part]:
     if evening is None:
         return []
     title = f"The last {_SHOWN_NIGHTS} nights"
-    baseline = baseline_before(summary, contents.nights)
+    baseline = contents.baseline
     no_baseline = f"A baseline takes {FEWEST_BASELINE_NIGHTS} earlier nights that are long enough to judge."
     if len(contents.nights) == 1:
         return section(title, [text(f"No earlier night from this source was at hand. {no_baseline}")])
@@ -50,11 +54,10 @@ def last_nights(contents: Contents) -> list[Part]:
     parts = [nights_chart(nights, first, evening, baseline), text(NIGHTS_CAPTION, style.CAPTION)]
     if baseline is None:
         return section(title, [text(no_baseline), *parts])
-    rose = any(rise.ends_with(summary) for rise in rises_in(contents.nights))
-    verdict = (
-        "Page 1 names a sustained rise." if rose else f"No sustained rise ends with this night. {RISE_RULE}"
+    none = [text("No sustained rise ends with this night.")] * (not contents.rises)
+    return section(
+        title, [_against(summary, baseline), *parts], [Spacer(0, 6), *none, *rises_in_full(contents.rises)]
     )
-    return section(title, [_against(summary, baseline), *parts, text(verdict, style.CAPTION)])
 
 
 def nights_chart(
@@ -63,21 +66,12 @@ def nights_chart(
     by_day = {day.toordinal(): night for night in one_file_a_night(nights) if (day := evening_of(night))}
     usual = baseline or Baseline(0, None, None, None)
     panels = [
-        _bars(
-            "Periodic", "% of analysable", by_day, attrgetter("periodic_percent"), 20, usual.periodic_percent
-        ),
+        _periodic_bars(by_day, usual.periodic_percent),
         _rates("Breathing", by_day, BREATHING_RATE, 8, usual.breathing_rate_bpm),
         _rates("Heart rate", by_day, HEART_RATE, 20, usual.heart_rate_bpm),
-        _bars("Pauses", "a night", by_day, attrgetter("pauses"), 10, ink=style.MUTED, height=26),
-        _bars(
-            "Analysable",
-            "hours",
-            by_day,
-            lambda night: night.analysable_min / 60,
-            8,
-            ink=style.MUTED,
-            height=26,
-        ),
+        _irregular_bars(by_day, usual.irregular_percent),
+        _bars("Pauses", "a night", _plain_bars(by_day, attrgetter("pauses")), 10),
+        _bars("Analysable", "hours", _plain_bars(by_day, lambda night: night.analysable_min / 60), 8),
     ]
     days = range(first.toordinal(), last.toordinal() + 1)
     step = 1 if len(days) <= _MOST_TICKS else 7 * -(-len(days) // (7 * _MOST_TICKS))
@@ -86,38 +80,75 @@ def nights_chart(
 
 
 def _against(summary: Summary, baseline: Baseline) -> Part:
-    def figures(*values: float | None) -> list[str]:
-        return [shown(v, form) for v, form in zip(values, ("{:.1f} %", "{:.1f}", "{:.1f}"), strict=True)]
-
-    medians = (rate.median_text(summary) or style.UNKNOWN for rate in RATES)
-    tonight = [shown(summary.periodic_percent, "{:.1f} %"), *medians]
-    usual = figures(baseline.periodic_percent, baseline.breathing_rate_bpm, baseline.heart_rate_bpm)
+    shares = Measure.PERIODIC_SHARE, Measure.WITH_PAUSES_SHARE, Measure.IRREGULAR_SHARE
     rows = [
-        ["This night" + ", too short to judge" * summary.too_short, *tonight],
-        [f"Baseline (dashed): median of {baseline.nights} earlier nights", *usual],
+        [
+            "This night" + ", too short to judge" * summary.too_short,
+            *(shown(share.of(summary), "{:.1f} %") for share in shares),
+            *(rate.median_text(summary) or style.UNKNOWN for rate in RATES),
+        ],
+        [
+            f"Baseline (dashed): median of {baseline.nights} earlier nights",
+            *(shown(share.usual(baseline), "{:.1f} %") for share in shares),
+            *(shown(bpm, "{:.1f}") for bpm in (baseline.breathing_rate_bpm, baseline.heart_rate_bpm)),
+        ],
     ]
-    return table(("", "Periodic", "Breathing rate", "Heart rate"), rows, (3, 1, 1, 1), "<>>>")
+    headings = "", "Periodic", "With pauses", "Irregular pulse", "Breathing rate", "Heart rate"
+    return table(headings, rows, (3, 0.8, 1, 1.1, 1.1, 0.9), "<>>>>>")
+
+
+def _periodic_bars(by_day: ByDay, usual_percent: float | None) -> ChartPanel:
+    def bar(night: Summary) -> Bar:
+        if night.too_short or not night.periodic_min:
+            return [(night.periodic_percent or 0, style.RULE if night.too_short else style.ACCENT)]
+        with_min, without_min = night.periodic_with_pauses_min or 0, night.periodic_without_pauses_min or 0
+        tops_min = {None: night.periodic_min, False: with_min + without_min, True: with_min}
+        return [
+            (100 * top / night.analysable_min, PERIODIC_INKS[kind]) for kind, top in tops_min.items() if top
+        ]
+
+    bars = {day: bar(night) for day, night in by_day.items() if night.periodic_percent is not None}
+    return _bars("Periodic", "% of analysable", bars, 20, usual_percent, height=44)
+
+
+def _irregular_bars(by_day: ByDay, usual_percent: float | None) -> ChartPanel:
+    """A night's pulse is judged by its own time, since an irregular one can leave little analysable."""
+    bars = {
+        day: [
+            (night.irregular_percent, style.RULE if Measure.IRREGULAR_SHARE.of(night) is None else style.INK)
+        ]
+        for day, night in by_day.items()
+        if night.irregular_percent is not None
+    }
+    return _bars("Irregular pulse", "% of judged", bars, 100, usual_percent)
+
+
+def _plain_bars(by_day: ByDay, value: Callable[[Summary], float | None]) -> dict[int, Bar]:
+    return {
+        day: [(figure, style.RULE if night.too_short else style.MUTED)]
+        for day, night in by_day.items()
+        if (figure := value(night)) is not None
+    }
 
 
 def _bars(
     title: str,
     unit: str,
-    by_day: ByDay,
-    value: Callable[[Summary], float | None],
+    bars: dict[int, Bar],
     least_span: float,
     usual: float | None = None,
-    ink: object = style.ACCENT,
-    height: float = 44,
+    height: float = 26,
 ) -> ChartPanel:
-    known = {day: figure for day, night in by_day.items() if (figure := value(night)) is not None}
-    if not known:
+    if not bars:
         return absent(title, "not measured")
-    ticks = ticks_for([0, usual, *known.values()], least_span, most=2 if height < 30 else 4)
+    tops = [top for bar in bars.values() for top, _ in bar]
+    ticks = ticks_for([0, usual, *tops], least_span, most=2 if height < 30 else 4)
 
     def draw(pen: Pen) -> None:
-        for day, figure in known.items():
-            top = max(figure, ticks[-1] / height)  # a zero leaves a mark, unlike an unknown
-            pen.blocks([(day - 0.33, day + 0.33)], (0, top), style.RULE if by_day[day].too_short else ink)
+        least = ticks[-1] / height  # a zero leaves a mark, unlike an unknown
+        for day, bar in bars.items():
+            for top, ink in bar:
+                pen.blocks([(day - 0.33, day + 0.33)], (0, max(top, least)), ink)
         _baseline(pen, usual)
 
     return ChartPanel(title, height, draw, unit, ticks)

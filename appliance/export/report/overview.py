@@ -18,20 +18,25 @@ from appliance.analysis.findings import (
 from appliance.export.contents import Contents
 from appliance.export.rates import BREATHING_RATE, HEART_RATE, Rate
 from appliance.export.report import style
+from appliance.export.report.attention import is_high_alarm
 from appliance.export.report.chart import Chart, ChartPanel, Pen, Point, Span, absent, row, ticks_for
 from appliance.export.report.clock import ReportClock
 from appliance.export.report.document import Card, cards
 from appliance.export.report.findings import REASONS, duration_text
 from appliance.export.report.style import UNKNOWN, Part, heading, text
-from appliance.export.report.urgent import is_high_alarm
 from appliance.export.words import hours
 from appliance.summary import Summary, of_kind, why_lost
 from drivers.sensors import Sensor
 
-_HEADING_HEIGHT_PT, _CAPTION_HEIGHT_PT = 33, 36
+# By whether a periodic minute has pauses.
+PERIODIC_INKS = {True: style.ACCENT, False: style.PALE_ACCENT, None: style.FAINT}
+
+_HEADING_HEIGHT_PT, _CAPTION_HEIGHT_PT = 33, 42
 _FEW_POINTS = 100
+_THIN_LINE = (0.44, 0.56)  # of a row's height
 _KEY = "Grey columns: not analysable. Rates are of each minute, and a line breaks where they are unknown."
 _SENSOR_KEY = " Sensors: a thick bar is a good signal, a thin line a disturbed one, and a blank no contact."
+_IRREGULAR_KEY = " Irregular pulse: a thin line is not irregular, and a blank is unknown."
 _ALARM_KEY = " Alarms: ▲ is high, and △ any other."
 _LIMITS = (
     "These are patterns, not diagnoses: the monitor gives no apnea-hypopnea index, "
@@ -41,14 +46,14 @@ _DISTURBED = (Quality.MOVING.label, Quality.NOISE.label, Quality.SLIPPED.label)
 
 
 def figures(summary: Summary) -> Part:
-    rates = (
-        _rate_card(BREATHING_RATE, summary),
-        _rate_card(
-            HEART_RATE, summary, (f"Pauses ≥ {SHORTEST_HEART_PAUSE_S} s", shown(summary.heart_pauses, "{}"))
-        ),
-    )
+    heart_rows = [
+        ("Irregular pulse", shown(summary.irregular_percent, "{:.1f} %")),
+        (f"Pauses ≥ {SHORTEST_HEART_PAUSE_S} s", shown(summary.heart_pauses, "{}")),
+    ]
+    rates = _rate_card(BREATHING_RATE, summary), _rate_card(HEART_RATE, summary, *heart_rows)
     return cards(
-        [_periodic_card(summary), _pauses_card(summary), *rates, _time_card(summary)], (10, 10, 10, 10, 12)
+        [_periodic_card(summary), _pauses_card(summary), *rates, _time_card(summary)],
+        (11, 9.6, 9.6, 10.4, 11.6),
     )
 
 
@@ -61,6 +66,7 @@ def timeline(contents: Contents, clock: ReportClock) -> list[Part]:
         _pauses_panel(contents),
         _rate_panel("Breathing", minutes, BREATHING_RATE, 10),
         _rate_panel("Heart rate", minutes, HEART_RATE, 30),
+        _irregular_panel(contents),
         *_heart_pause_panels(contents),
         *_log_panels(contents),
         *(
@@ -69,6 +75,7 @@ def timeline(contents: Contents, clock: ReportClock) -> list[Part]:
         ),
     ]
     caption = _KEY + _SENSOR_KEY * bool(contents.night.header.channels)
+    caption += _IRREGULAR_KEY * bool(contents.summary.irregular_min)
     caption += _ALARM_KEY * bool(contents.summary.alarms)
     chart = Chart(clock.axis(contents.spans_s), panels, unanalysable(contents), leave=_CAPTION_HEIGHT_PT)
     room = CondPageBreak(_HEADING_HEIGHT_PT + chart.least_height + _CAPTION_HEIGHT_PT)  # findings can take it
@@ -89,6 +96,11 @@ def spans_where(minutes: Iterable[Minute], test: Callable[[Minute], object]) -> 
     return spans
 
 
+def periodic_spans(minutes: Iterable[Minute], with_pauses: bool | None) -> list[Span]:
+    """Returns the runs of periodic minutes with pauses, without them, or of which that is unknown."""
+    return spans_where(minutes, lambda minute: minute.periodic and minute.periodic_with_pauses is with_pauses)
+
+
 def by_minute(minutes: list[Minute], value: Callable[[Minute], float | None]) -> list[Point]:
     """Returns a point for each minute, and an unknown one between two periods in bed to break the line."""
     points: list[Point] = []
@@ -107,9 +119,15 @@ def shown(value: float | None, form: str) -> str:
     return UNKNOWN if value is None else form.format(value)
 
 
+def _time(minutes: int | None) -> str:
+    return UNKNOWN if minutes is None else hours(minutes)
+
+
 def _periodic_card(summary: Summary) -> Card:
     rows = [
-        ("Time", UNKNOWN if summary.periodic_min is None else hours(summary.periodic_min)),
+        ("With pauses", _time(summary.periodic_with_pauses_min)),
+        ("Without", _time(summary.periodic_without_pauses_min)),
+        *[("No belt to tell", _time(summary.periodic_beltless_min))] * bool(summary.periodic_beltless_min),
         ("Episodes", shown(summary.episodes, "{}")),
         ("Longest", duration_text(summary.longest_episode_s)),
         ("Cycle length", shown(summary.cycle_s, "{:.0f} s")),
@@ -154,11 +172,23 @@ def _periodic_panels(contents: Contents) -> list[ChartPanel]:
     cycles = by_minute(contents.monitored, lambda minute: minute.cycle_s if minute.periodic else None)
     ticks = ticks_for((cycle_s for _, cycle_s in cycles), 40)
     return [
-        ChartPanel("Periodic", 15, lambda pen: pen.blocks(periodic, ink=style.ACCENT), gap=2),
+        ChartPanel("Periodic", 9, lambda pen: pen.blocks(periodic), gap=2),
+        *_periodic_kind_rows(contents),
         ChartPanel(
             "Cycle", 36, lambda pen: pen.dots(cycles, dot_size(cycles), style.ACCENT), "seconds", ticks
         ),
     ]
+
+
+def _periodic_kind_rows(contents: Contents) -> list[ChartPanel]:
+    def kind_row(title: str, with_pauses: bool | None) -> ChartPanel:
+        spans = periodic_spans(contents.monitored, with_pauses)
+        return row(title, lambda pen: pen.blocks(spans, ink=PERIODIC_INKS[with_pauses]))
+
+    summary = contents.summary
+    told = [kind_row("with pauses", True), kind_row("without pauses", False)]
+    beltless = [kind_row("no belt to tell", None)] * bool(summary.periodic_beltless_min)
+    return beltless if summary.periodic_with_pauses_min is None else told + beltless
 
 
 def _pauses_panel(contents: Contents) -> ChartPanel:
@@ -191,6 +221,18 @@ def _rate_panel(title: str, minutes: list[Minute], rate: Rate, span: float) -> C
     return ChartPanel(title, 62, draw, "a minute", ticks_for(figures or rate.range_bpm, span))
 
 
+def _irregular_panel(contents: Contents) -> ChartPanel:
+    title, minutes = "Irregular pulse", contents.monitored
+    if not contents.summary.irregular_min:
+        return absent(title, "none found" if contents.summary.irregular_visible_min else "not measured")
+
+    def draw(pen: Pen) -> None:
+        pen.blocks(spans_where(minutes, lambda minute: minute.irregular is False), _THIN_LINE)
+        pen.blocks(spans_where(minutes, attrgetter("irregular")))
+
+    return ChartPanel(title, 9, draw, gap=7)
+
+
 def _heart_pause_panels(contents: Contents) -> list[ChartPanel]:
     spans = [(pause.start_s, pause.end_s) for pause in of_kind(contents.events, Kind.HEART_PAUSE)]
     return [ChartPanel("Heart pauses", 8, lambda pen: pen.blocks(spans), gap=7)] * bool(spans)
@@ -216,7 +258,7 @@ def _sensor_panel(contents: Contents, sensor: Sensor, *, first: bool) -> ChartPa
     quality = attrgetter(f"{sensor}_quality")
 
     def draw(pen: Pen) -> None:
-        pen.blocks(spans_where(contents.minutes, lambda m: quality(m) in _DISTURBED), (0.44, 0.56))
+        pen.blocks(spans_where(contents.minutes, lambda m: quality(m) in _DISTURBED), _THIN_LINE)
         good = spans_where(contents.minutes, lambda m: quality(m) == Quality.GOOD.label)
         pen.blocks(good, (0.15, 0.85), style.FAINT)
 

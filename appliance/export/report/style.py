@@ -23,6 +23,7 @@ Part: TypeAlias = Any  # a flowable; reportlab has no types
 INK, ACCENT, MUTED, FAINT, RULE, WASH = map(
     HexColor, ("#14181c", "#174a7c", "#565e66", "#9aa1a8", "#cfd4d9", "#e2e5e9")
 )
+PALE_ACCENT = HexColor("#4f8fcc")
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 UNKNOWN = "–"
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|(?:s|h|min|Hz)\b)|(?<=\d h) (?=\d\d min)")
@@ -52,6 +53,7 @@ TITLE = _style(15, BOLD)
 NAME = _style(11.5)
 FINDING = _style(9.6, spaceAfter=3)
 WARNING = _style(9.6, BOLD, spaceAfter=3)
+ATTENTION = _style(9, BOLD)
 HEADING = _style(9.6, BOLD, ACCENT, spaceBefore=12)
 FIGURE = _style(15, BOLD)
 LONG_FIGURE = _style(13, BOLD, spaceAfter=2.7)
@@ -92,7 +94,11 @@ def grid(rows: Sequence[Sequence[Part]], shares: Sequence[float], *commands: Any
 
 
 def table(
-    headings: Sequence[str], rows: Sequence[Sequence[str]], shares: Sequence[float], align: str
+    headings: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    shares: Sequence[float],
+    align: str,
+    gap_pt: int = 8,
 ) -> Part:
     """Returns a ruled table of text. `align` has < or > for each column."""
     cells = [
@@ -110,7 +116,7 @@ def table(
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
         ("TOPPADDING", (0, 0), (-1, -1), 1.2),
         ("BOTTOMPADDING", (0, 0), (-1, -1), 1.8),
-        ("LEFTPADDING", (1, 0), (-1, -1), 8),
+        ("LEFTPADDING", (1, 0), (-1, -1), gap_pt),
         repeatRows=1,
         spaceAfter=4,
     )

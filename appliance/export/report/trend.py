@@ -1,8 +1,7 @@
 """Writes the trend report, which covers the weeks between two visits."""
 
 import itertools
-import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from operator import attrgetter
@@ -14,29 +13,39 @@ from appliance.analysis.findings import Event, Kind
 from appliance.export.contents import Contents
 from appliance.export.rates import RATES
 from appliance.export.report import style
+from appliance.export.report.attention import attention, concerns, is_high_alarm
 from appliance.export.report.chart import Axis, Chart, ChartPanel, Pen, Span, row
 from appliance.export.report.clock import short_date
-from appliance.export.report.document import Card, Cover, cards, write_document
-from appliance.export.report.findings import RISE_RULE, duration_text, observations
+from appliance.export.report.document import Cover, write_document
+from appliance.export.report.findings import duration_text
 from appliance.export.report.log import LOG_HEADINGS, log_row
 from appliance.export.report.methods import methods
 from appliance.export.report.night import clock_of
 from appliance.export.report.nights import NIGHTS_CAPTION, nights_chart
-from appliance.export.report.overview import shown, spans_where
+from appliance.export.report.overview import PERIODIC_INKS, periodic_spans, shown, spans_where
+from appliance.export.report.rises import rises_in_full
 from appliance.export.report.style import UNKNOWN, Part, heading, listing, section, table, text
-from appliance.export.report.urgent import is_high_alarm, urgent_findings
-from appliance.export.words import counted, hours
-from appliance.history import SUSTAINED_NIGHTS, Measure, baseline_before, evening_of, judged_nights, rises_in
+from appliance.export.report.trend_findings import (
+    irregular_nights,
+    rises_during,
+    trend_figures,
+    trend_findings,
+)
+from appliance.export.words import hours
+from appliance.history import baseline_before, evening_of
 from appliance.store.header import Run
-from appliance.summary import SHORTEST_JUDGED_MIN, Summary, median_of, of_kind
+from appliance.summary import SHORTEST_JUDGED_MIN, Summary, of_kind
 
 _NOON_H = 12
 _ROWS_A_CHART = 62  # two months fit a page
 _MOST_ALARMS = 100
-_CAPTION_HEIGHT_PT = 24
-
-_WEEK = 7
-_MOST_RISES = 4  # the latest; page 1 has room for no more
+_CAPTION_HEIGHT_PT = 42
+# The heading of each column of the table, and its width in points.
+_COLUMNS = {
+    "Night": 59, "Analysable": 49, "Periodic": 35, "With pauses": 35, "Without": 35, "Episodes": 37,
+    "Cycle": 25, "Pauses": 30, "Longest": 34, "Breathing": 41, "Heart": 37, "Irregular pulse": 37,
+    "Heart pauses": 31, "Alarms": 31,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,7 @@ class NightDigest:
     zone: str
     runs: list[Run]
     bars_h: list[list[Span]]  # monitored, analysable and periodic, in hours on the clock since noon
+    kinds_h: dict[bool, list[Span]]  # the periodic ones with pauses, and those without
     log: list[tuple[Event, tuple[str, ...]]]  # each alarm and note, with its row
 
     @classmethod
@@ -62,6 +72,7 @@ class NightDigest:
 
         tests = (lambda _: True), (lambda minute: minute.periodic is not None), attrgetter("periodic")
         bars_h = [[since_noon(span) for span in spans_where(contents.monitored, test)] for test in tests]
+        kinds_h = {k: list(map(since_noon, periodic_spans(contents.monitored, k))) for k in (False, True)}
         log = [
             (e, (short_date(evening), *log_row(e, clock)))
             for e in of_kind(contents.events, Kind.ALARM, Kind.NOTE)
@@ -73,6 +84,7 @@ class NightDigest:
             clock.zone.partition(",")[0],
             contents.night.runs,
             bars_h,
+            kinds_h,
             log,
         )
 
@@ -90,15 +102,20 @@ def write_trend(
     first, last = digests[0].evening, digests[-1].evening
     baseline = baseline_before(nights[0], history)
     dashed = f" Dashed: the median of {baseline.nights} judged nights before these." if baseline else ""
-    high_alarms = [(e, f"on {short_date(d.evening)}") for d in digests for e, _ in d.log if is_high_alarm(e)]
+    events = [(event, f"on {short_date(digest.evening)}") for digest in digests for event, _ in digest.log]
+    rises = rises_during(nights, history)
     story = [
-        *urgent_findings(nights, high_alarms),
+        *attention(concerns(nights, events, irregular_nights(nights, baseline), rises)),
         *trend_findings(nights, history, (last - first).days + 1, left_out),
         trend_figures(nights),
         *heading("Night by night"),
         nights_chart(nights, first, last, baseline, leave=_CAPTION_HEIGHT_PT),
         text(NIGHTS_CAPTION + dashed, style.CAPTION),
         PageBreak(),
+        *listing(
+            "Change from the usual",
+            [text("No sustained rise was found.")] * (not rises) + rises_in_full(rises),
+        ),
         *_when(digests),
         *_table(nights),
         *_log(digests),
@@ -129,7 +146,8 @@ def _when(digests: Sequence[NightDigest]) -> list[Part]:
     ]
     first, *rest = (Chart(axis, rows[at : at + _ROWS_A_CHART]) for at in range(0, len(rows), _ROWS_A_CHART))
     key = text(
-        "Dark: periodic breathing. Pale: analysable, and not periodic. Thin line: monitored, but lost.",
+        "Periodic breathing: dark blue with pauses, light blue without, and grey where that is unknown. "
+        "Pale: analysable, and not periodic. Thin line: monitored, but lost.",
         style.LABEL,
     )
     return section("When breathing was periodic", [key, Spacer(0, 3), first], rest)
@@ -137,10 +155,13 @@ def _when(digests: Sequence[NightDigest]) -> list[Part]:
 
 def _row(evening: date, files: list[NightDigest]) -> ChartPanel:
     def draw(pen: Pen) -> None:
-        for monitored, analysable, periodic in (digest.bars_h for digest in files):
+        for digest in files:
+            monitored, analysable, periodic = digest.bars_h
             pen.blocks(monitored, (0.46, 0.54), style.MUTED)
-            pen.blocks(analysable, ink=style.RULE)
-            pen.blocks(periodic, ink=style.ACCENT)
+            pen.blocks(analysable, ink=style.WASH)
+            pen.blocks(periodic, ink=PERIODIC_INKS[None])
+            for with_pauses in (False, True):
+                pen.blocks(digest.kinds_h[with_pauses], ink=PERIODIC_INKS[with_pauses])
 
     return row(f"{evening:%a} {short_date(evening)}", draw)
 
@@ -151,25 +172,35 @@ def _table(nights: Sequence[Summary]) -> list[Part]:
             night.night + "*" * night.too_short,
             hours(night.analysable_min),
             shown(night.periodic_percent, "{:.1f} %"),
+            _share(night.periodic_with_pauses_min, night),
+            _share(night.periodic_without_pauses_min, night),
             shown(night.episodes, "{}"),
             shown(night.cycle_s, "{:.0f} s"),
             shown(night.pauses, "{}"),
             duration_text(night.longest_pause_s),
             *(rate.median_text(night) or UNKNOWN for rate in RATES),
+            shown(night.irregular_percent, "{:.1f} %"),
             shown(night.heart_pauses, "{}"),
             shown(night.alarms, "{}"),
         )
         for night in nights
     ]
-    headings = "Night,Analysable,Periodic,Episodes,Cycle,Pauses,Longest,Breathing,Heart,Heart pauses,Alarms"
-    key = f"* Under {SHORTEST_JUDGED_MIN // 60} analysable hours: too short to judge. A dash: unknown."
+    key = (
+        f"* Under {SHORTEST_JUDGED_MIN // 60} analysable hours: too short to judge. A dash: unknown. "
+        "With pauses and without: shares of the analysable time. Periodic minutes in which no belt could "
+        "tell are in neither."
+    )
     return listing(
         "Every night",
         [
-            table(headings.split(","), rows, (13, 13, 10, 11, 8, 9, 10, 12, 11, 9, 9), "<" + ">" * 10),
+            table(list(_COLUMNS), rows, list(_COLUMNS.values()), "<".ljust(len(_COLUMNS), ">"), gap_pt=2),
             text(key, style.CAPTION),
         ],
     )
+
+
+def _share(minutes: int | None, night: Summary) -> str:
+    return UNKNOWN if minutes is None else f"{100 * minutes / night.analysable_min:.1f} %"
 
 
 def _log(digests: Sequence[NightDigest]) -> list[Part]:
@@ -184,78 +215,3 @@ def _log(digests: Sequence[NightDigest]) -> list[Part]:
     if rows := [cells for _, cells in entries]:
         parts.append(table(("Night of", *LOG_HEADINGS), rows, (4, 5, 5, 4, 26), "<<><<"))
     return listing("Alarms and caregivers' notes", parts) if parts else []
-
-
-def trend_findings(
-    nights: Sequence[Summary], history: Sequence[Summary], days: int, left_out: Sequence[str]
-) -> list[Part]:
-    """Returns the sentences with which the report begins."""
-    judged = judged_nights(nights)
-    enough = f"the {SHORTEST_JUDGED_MIN // 60} analysable hours that it takes to judge one"
-    if not judged:
-        parts = [text(f"These nights are too short to judge: none has {enough}.", style.WARNING)]
-    else:
-        dates = len(judged)
-        had = f"Of {counted(days, 'night')}, {dates} had {enough}."
-        found = len({evening_of(night) for night in nights if night.periodic_min and not night.too_short})
-        periodic = f"Periodic breathing was found on {'all' if found == dates else found or 'none'} of them."
-        rises = [rise for rise in rises_in(history) if rise.nights[-1].night >= nights[0].night]
-        parts = [text(f"{had} {periodic}" + ("" if rises else _no_rise(judged, history)), style.FINDING)]
-        rises.sort(key=lambda rise: rise.nights[-1].night)
-        parts += observations(rises[-_MOST_RISES:]) or [text(RISE_RULE, style.LABEL)]
-        if len(rises) > _MOST_RISES:
-            parts.append(text(f"These are the last {_MOST_RISES} of {len(rises)} rises.", style.LABEL))
-    if left_out:
-        names = ", ".join(left_out[:_WEEK]) + ", and more" * (len(left_out) > _WEEK)
-        parts.append(text(f"Left out, as unreadable or from another source: {names}.", style.LABEL))
-    return parts
-
-
-def trend_figures(nights: Sequence[Summary]) -> Part:
-    """Returns the cards of medians over the nights that are long enough to judge."""
-    judged = judged_nights(nights)
-    return cards(
-        [
-            _card("Periodic breathing", judged, Measure.PERIODIC_SHARE.of, "{:.1f}", " %"),
-            _card("Pauses", judged, attrgetter("pauses"), "{:g}"),
-            _card("Breathing rate", judged, Measure.BREATHING_RATE.of, "{:.1f}"),
-            _card(
-                "Heart rate",
-                judged,
-                lambda night: median_of(night.heart_rate_bpm),
-                "{:.1f}",
-            ),
-        ],
-        [10] * 4,
-    )
-
-
-def _no_rise(judged: list[Summary], history: Sequence[Summary]) -> str:
-    def could_show(measure: Measure) -> bool:
-        known = [night for night in judged if measure.of(night) is not None]
-        if len(known) < SUSTAINED_NIGHTS:
-            return False
-        baseline = baseline_before(known[-SUSTAINED_NIGHTS], history)
-        return baseline is not None and measure.usual(baseline) is not None
-
-    if not could_show(Measure.PERIODIC_SHARE):
-        return " There are too few nights to look for a sustained rise."
-    if not could_show(Measure.BREATHING_RATE):
-        return " It did not rise for long above its baseline. The breathing rate is too seldom known to tell."
-    return " Neither it nor the breathing rate rose for long above the sleeper's baseline."
-
-
-def _card(
-    title: str, nights: list[Summary], figure: Callable[[Summary], float | None], form: str, unit: str = ""
-) -> Card:
-    values = [value for night in nights if (value := figure(night)) is not None]
-    if not values:
-        return Card(title, UNKNOWN, "not measured", [])
-
-    def median(part: list[float]) -> str:
-        return shown(statistics.median(part), form + unit)
-
-    rows = [("Range", f"{shown(min(values), form)}–{shown(max(values), form + unit)}")]
-    if len(values) >= 2 * _WEEK:
-        rows += [(f"First {_WEEK}", median(values[:_WEEK])), (f"Last {_WEEK}", median(values[-_WEEK:]))]
-    return Card(title, median(values), f"median of {counted(len(values), 'night')}", rows)

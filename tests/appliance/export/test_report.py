@@ -14,7 +14,8 @@ from appliance.export.period import write_period
 from appliance.export.report.chart import ticks_for
 from appliance.export.report.clock import ReportClock
 from appliance.export.report.overview import by_minute
-from appliance.export.report.trend import NightDigest, trend_findings
+from appliance.export.report.trend import NightDigest
+from appliance.export.report.trend_findings import trend_findings
 from appliance.store.night import Night
 from drivers.sensors import Sensor
 from drivers.source import Block
