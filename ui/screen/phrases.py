@@ -1,12 +1,13 @@
 """Puts a night's figures and events into words for the screen."""
 
 from appliance.alarms.state import Priority
-from appliance.analysis.findings import Event, Kind
+from appliance.analysis.findings import Beyond, Event, Kind
+from appliance.export.rates import Rate
 from appliance.history import evening_of
 from appliance.summary import Summary
 from ui.screen.drawing.ink import Ink
 from ui.screen.drawing.lines import Line
-from ui.words import lasting, lasting_minutes
+from ui.words import SIGNS, lasting, lasting_minutes
 
 _TENTHS_BELOW_S = 10  # most pauses of the heart differ by less than a second
 _KINDS: dict[str, tuple[str, Ink]] = {
@@ -53,6 +54,8 @@ def figures(summary: Summary) -> list[Line]:
         _figure("Episodes", count(summary.episodes), _longest(summary.longest_episode_s)),
         _figure("Pauses", count(summary.pauses), _longest(summary.longest_pause_s)),
         _figure("Alarms", count(summary.alarms)),
+        *_irregular(summary),
+        *_periodic_kinds(summary),
         _figure("Monitored", lasting_minutes(60 * summary.monitored_min)),
     ]
 
@@ -60,6 +63,30 @@ def figures(summary: Summary) -> list[Line]:
 def count(number: int | None) -> str:
     """Formats a count, with dashes for an unknown one."""
     return "--" if number is None else str(number)
+
+
+def median_figure(rate: Rate, night: Summary) -> str:
+    """Formats a night's median rate, such as "15", or ">42" if half of its minutes lay there."""
+    if side := rate.median_beyond(night):
+        return f"{SIGNS[side]}{rate.range_bpm[side is Beyond.OVER]}"
+    spread = rate.spread(night)
+    return f"{spread.median:.0f}" if spread else "--"
+
+
+def _irregular(summary: Summary) -> list[Line]:
+    if summary.irregular_percent is None:
+        return []
+    judged = lasting_minutes(60 * summary.irregular_visible_min)
+    return [_figure("Irregular pulse", f"{summary.irregular_percent:.0f}%", f"of {judged}")]
+
+
+def _periodic_kinds(summary: Summary) -> list[Line]:
+    kinds_min = {
+        "Periodic with pauses": summary.periodic_with_pauses_min,
+        "Periodic without pauses": summary.periodic_without_pauses_min,
+        "Periodic, no belt to tell": summary.periodic_beltless_min,
+    }
+    return [_figure(name, lasting_minutes(60 * minutes)) for name, minutes in kinds_min.items() if minutes]
 
 
 def _figure(name: str, value: str, remark: str = "") -> Line:

@@ -25,7 +25,9 @@ class Mark(Enum):
     """
 
     EVEN = "even", "▂", "░", Ink.NORMAL
-    PERIODIC = "periodic", "▆", "█", Ink.ADVISORY
+    WITH_PAUSES = "periodic, pauses", "█", "█", Ink.ADVISORY
+    WITHOUT_PAUSES = "periodic, no pauses", "▄", "■", Ink.ADVISORY
+    PERIODIC = "periodic, pauses unknown", "~", "~", Ink.ADVISORY
     PAUSE = "pause", "p", "p", Ink.STRONG
     ALARM = "alarm", "!", "!", Ink.MEDIUM
     UNCLEAR = "unclear", "?", "?", Ink.MUTED
@@ -35,6 +37,15 @@ class Mark(Enum):
         """Returns the mark's glyph and ink for this kind of terminal."""
         _, unicode_glyph, plain_glyph, ink = self.value
         return unicode_glyph if full_unicode else plain_glyph, ink
+
+    def explained(self, full_unicode: bool) -> Line:
+        """Returns the mark with its name, for a legend."""
+        return [self.run(full_unicode), (f" {self.value[0]}", Ink.MUTED)]
+
+
+# By whether a periodic minute has pauses. Of equal counts, the first marks a cell.
+PERIODIC_MARKS = {True: Mark.WITH_PAUSES, False: Mark.WITHOUT_PAUSES, None: Mark.PERIODIC}
+_PAUSE_EXPECTED = ((Mark.WITH_PAUSES, Mark.PAUSE), (Mark.PERIODIC, Mark.PAUSE))
 
 
 @dataclass(frozen=True)
@@ -66,7 +77,7 @@ class NightTimeline:
         marks = [self._commonest(column) for column in range(self.width)]
         for kind, mark in ((Kind.PAUSE, Mark.PAUSE), (Kind.ALARM, Mark.ALARM)):
             for column in (self.column(event.start_s) for event in self.night.events if event.kind == kind):
-                if 0 <= column < self.width and (marks[column], mark) != (Mark.PERIODIC, Mark.PAUSE):
+                if 0 <= column < self.width and (marks[column], mark) not in _PAUSE_EXPECTED:
                     marks[column] = mark
         cells = [mark.run(full_unicode) if mark else gap(1) for mark in marks]
         for index, minute in enumerate(self.night.minutes):
@@ -74,6 +85,15 @@ class NightTimeline:
                 for column in self.columns(index):
                     if marks[column] != Mark.ALARM:
                         cells[column] = SIGNS[side], Ink.MEDIUM
+        return of_cells(cells)
+
+    def irregular(self, full_unicode: bool) -> Line:
+        """Marks each cell in which the pulse was irregular for half of the judged minutes, or was not."""
+        bar, cells = "▆" if full_unicode else "■", list[TextRun]()
+        for column in range(self.width):
+            judged = [minute.irregular for minute in self._minutes(column) if minute.irregular is not None]
+            mostly = 2 * sum(judged) >= len(judged) > 0
+            cells.append((bar, Ink.ADVISORY) if mostly else ("─" if judged else " ", Ink.MUTED))
         return of_cells(cells)
 
     def columns(self, index: int) -> range:
@@ -93,20 +113,31 @@ class NightTimeline:
                 ticks.append((self.column(time_s), f"└{self.night.clock(time_s)}"))
         return [(labelled(ticks, self.width), Ink.MUTED)]
 
-    def _commonest(self, column: int) -> Mark | None:
+    def _minutes(self, column: int) -> list[Minute]:
         first, last = (int(edge * self.span_s / 60 / self.width) for edge in (column, column + 1))
-        counts = Counter(map(_mark, self.night.minutes[first : max(last, first + 1)]))
-        return counts.most_common(1)[0][0] if counts else None
+        return self.night.minutes[first : max(last, first + 1)]
+
+    def _commonest(self, column: int) -> Mark | None:
+        """Counts all periodic minutes together, and only then by kind."""
+        minutes = self._minutes(column)
+        if not minutes:
+            return None
+        [(mark, _)] = Counter(map(_mark, minutes)).most_common(1)
+        kinds = Counter(minute.periodic_with_pauses for minute in minutes if minute.periodic)
+        return PERIODIC_MARKS[max(PERIODIC_MARKS, key=kinds.__getitem__)] if mark is Mark.PERIODIC else mark
 
 
-def legend(full_unicode: bool, width: int, minutes: Sequence[Minute] = ()) -> Line:
+def legend(full_unicode: bool, width: int, minutes: Sequence[Minute], *, rates: bool = True) -> Line:
     """Returns a line that explains the marks, shortened to fit `width`.
 
-    It begins with the rates beyond their range that occur in `minutes`.
+    It begins with the `rates` beyond their range that occur in `minutes`, and has only the kinds of periodic
+    breathing that occur.
     """
-    beyond = sorted({each for minute in minutes for each in _beyond(minute)})
+    beyond = sorted({each for minute in minutes if rates for each in _beyond(minute)})
+    kinds = {PERIODIC_MARKS[minute.periodic_with_pauses] for minute in minutes if minute.periodic}
+    marks = [mark for mark in Mark if mark in kinds or mark not in PERIODIC_MARKS.values()]
     entries: list[Line] = [[(SIGNS[side], Ink.MEDIUM), (f" {words}", Ink.MUTED)] for side, words in beyond]
-    entries += [[mark.run(full_unicode), (f" {mark.value[0]}", Ink.MUTED)] for mark in Mark]
+    entries += [mark.explained(full_unicode) for mark in marks]
     shortened = (joined(entries[:count], gap(2)) for count in range(len(entries), 0, -1))
     return first_to_fit(width, joined(entries, gap(3)), *shortened)
 

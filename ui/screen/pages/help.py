@@ -7,8 +7,8 @@ from textual.binding import Binding, BindingType
 from appliance.alarms.settings import AlarmSettings
 from appliance.analysis.findings import BREATHING_RANGE_BPM, HEART_RANGE_BPM, Beyond
 from ui.screen.drawing.ink import Ink
-from ui.screen.drawing.lines import Line, gap, wrapped
-from ui.screen.drawing.timeline import legend
+from ui.screen.drawing.lines import Line, flowed, gap, wrapped
+from ui.screen.drawing.timeline import Mark
 from ui.screen.widgets.panel import Panel
 from ui.words import lasting
 
@@ -41,7 +41,8 @@ class HelpPage(Panel[AlarmSettings], can_focus=True):
                     [(term.ljust(_TERM_CELLS), ink), *first],
                     *([gap(_TERM_CELLS), *line] for line in rest),
                 ]
-        lines += [[], [("The strip of minutes", Ink.STRONG)], legend(self.appearance.full_unicode, width)]
+        lines += [[], [("The strip of minutes", Ink.STRONG)]]
+        lines += flowed((mark.explained(self.appearance.full_unicode) for mark in Mark), width)
         self._top = max(0, min(self._top, len(lines) - height + 1))
         more = "Down: more   " if self._top + height - 1 < len(lines) else ""
         return [*lines[self._top : self._top + height - 1], [(f"{more}Esc: back", Ink.MUTED)]]
@@ -104,6 +105,11 @@ def _symbols(limits: AlarmSettings) -> list[tuple[str, Ink, str]]:
             "PERIODIC",
             Ink.ADVISORY,
             "Breaths wax and wane. It never sounds. Tell the doctor if it is new or grows.",
+        ),
+        (
+            "Irregular",
+            Ink.ADVISORY,
+            "An irregular pulse, on Tonight and History. Tell the doctor if it is new.",
         ),
         ("Other purple", Ink.ADVISORY, "A pause, or a rate beyond its limit, that has not yet lasted long."),
         ("NOT SURE", Ink.TEXT, "The belt and the ECG give different breathing rates."),

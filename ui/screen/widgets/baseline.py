@@ -1,16 +1,24 @@
 """Defines the table above the list on the History page."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from appliance.history import FEWEST_BASELINE_NIGHTS, History, Measure, Rise, baseline_before
+from appliance.export.rates import RATES
+from appliance.history import FEWEST_BASELINE_NIGHTS, Baseline, History, Measure, Rise, baseline_before
 from appliance.summary import Summary
 from ui.screen.drawing.ink import Ink
 from ui.screen.drawing.lines import Line, wrapped
-from ui.screen.phrases import night_name
+from ui.screen.phrases import median_figure, night_name
 from ui.screen.widgets.panel import Paragraph
 
 _NAME_CELLS = 18
-_RISEN = {Measure.PERIODIC_SHARE: "More periodic breathing", Measure.BREATHING_RATE: "Faster breathing"}
+_RISEN = {
+    Measure.BREATHING_RATE: "Faster breathing",
+    Measure.PERIODIC_SHARE: "More periodic breathing",
+    Measure.WITH_PAUSES_SHARE: "More periodic breathing with pauses",
+    Measure.IRREGULAR_SHARE: "More irregular pulse",
+}
+_COLUMNS = (("Periodic", "%", 8), ("Breaths", "/min", 8), ("Heart", "/min", 9), ("Irregular", "%", 10))
 
 
 @dataclass(frozen=True)
@@ -38,40 +46,40 @@ class BaselineTable(Paragraph[BaselineComparison]):
 
 
 def _table(night: Summary, history: History) -> list[Line]:
-    baseline, breathing, heart = (
-        baseline_before(night, history.nights),
-        night.breathing_rate_bpm,
-        night.heart_rate_bpm,
-    )
+    baseline = baseline_before(night, history.nights)
     source = night.source.partition(" (")[0][: _NAME_CELLS - 1]
-    percent = None if night.too_short else night.periodic_percent
+    figures = (
+        _whole(None if night.too_short else night.periodic_percent),
+        *(median_figure(rate, night) for rate in RATES),
+        _whole(Measure.IRREGULAR_SHARE.of(night)),
+    )
+    headings = "".join(heading.rjust(cells) for heading, _, cells in _COLUMNS)
     return [
-        [
-            (
-                f"{source:<{_NAME_CELLS}}{'Periodic':>9}{'Breaths':>11}{'Heart':>11}",
-                Ink.MUTED,
-            )
-        ],
-        _row(
-            night_name(night),
-            percent,
-            breathing.median if breathing else None,
-            heart.median if heart else None,
-            Ink.STRONG,
-        ),
-        _row(
-            f"│ Usual, {baseline.nights} nights",
-            baseline.periodic_percent,
-            baseline.breathing_rate_bpm,
-            baseline.heart_rate_bpm,
-            Ink.TEXT,
-        )
-        if baseline
-        else [(f"What is usual shows after {FEWEST_BASELINE_NIGHTS} full nights.", Ink.MUTED)],
+        [(source.ljust(_NAME_CELLS) + headings, Ink.MUTED)],
+        _row(night_name(night), figures, Ink.STRONG),
+        _usual(baseline),
     ]
 
 
-def _row(name: str, percent: float | None, breathing: float | None, heart: float | None, ink: Ink) -> Line:
-    cells = ((percent, "%", 9), (breathing, "/min", 11), (heart, "/min", 11))
-    figures = (("--" if value is None else f"{value:.0f}{unit}").rjust(width) for value, unit, width in cells)
-    return [(name.ljust(_NAME_CELLS) + "".join(figures), ink)]
+def _usual(baseline: Baseline | None) -> Line:
+    if baseline is None:
+        return [(f"What is usual shows after {FEWEST_BASELINE_NIGHTS} full nights.", Ink.MUTED)]
+    figures = (
+        baseline.periodic_percent,
+        baseline.breathing_rate_bpm,
+        baseline.heart_rate_bpm,
+        baseline.irregular_percent,
+    )
+    return _row(f"│ Usual, {baseline.nights} nights", map(_whole, figures), Ink.TEXT)
+
+
+def _whole(figure: float | None) -> str:
+    return "--" if figure is None else f"{figure:.0f}"
+
+
+def _row(name: str, figures: Iterable[str], ink: Ink) -> Line:
+    texts = (
+        (figure if figure == "--" else figure + unit).rjust(cells)
+        for figure, (_, unit, cells) in zip(figures, _COLUMNS, strict=True)
+    )
+    return [(name.ljust(_NAME_CELLS) + "".join(texts), ink)]

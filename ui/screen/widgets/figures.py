@@ -6,6 +6,8 @@ from ui.screen.night_data import NightData
 from ui.screen.phrases import figures, night_name
 from ui.screen.widgets.panel import Paragraph
 
+_MOST_LINES = 3  # so that a small screen keeps room for the events
+
 
 class NightFigures(Paragraph[NightData | str]):
     """Shows a night's name and figures, or the reason why there is no night."""
@@ -18,4 +20,4 @@ class NightFigures(Paragraph[NightData | str]):
             (f"Night of {night_name(summary)}", Ink.STRONG),
             (f"  {summary.source}", Ink.MUTED),
         ]
-        return [title, *flowed(figures(summary), width)]
+        return [title, *flowed(figures(summary), width)[:_MOST_LINES]]

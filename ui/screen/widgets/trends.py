@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from appliance.analysis.findings import BREATHING_RANGE_BPM, HEART_RANGE_BPM, Beyond
-from appliance.summary import Spread
+from appliance.analysis.findings import Beyond
+from appliance.export.rates import BREATHING_RATE, HEART_RATE, Rate
 from ui.screen.drawing.ink import Ink
 from ui.screen.drawing.lines import Line, TextRun, gap, length, of_cells
-from ui.screen.drawing.plots import Curve, Values, extent, plot
+from ui.screen.drawing.plots import Curve, extent, plot
 from ui.screen.drawing.timeline import NightTimeline, legend
 from ui.screen.night_data import NightData
 from ui.screen.widgets.panel import Panel
@@ -17,6 +17,7 @@ _NAME_CELLS, _SCALE_CELLS = 10, 4
 _ROUND_BPM = 5
 _NARROWEST_BPM = 10  # so that a steady rate looks steady
 _FIXED_ROWS = 4  # the pointer, the pattern, the hours and the legend
+_LEAST_PLOT_ROWS = 2  # for both ends of the scale
 _SPACED_ROWS = 16  # from this height on, a blank row can be spared above each plot
 
 
@@ -28,20 +29,8 @@ class TrendData:
     marked_s: float | None = None  # the chosen event
 
 
-@dataclass(frozen=True)
-class _Rate:
-    """Holds one rate for every minute of the night, and how it is drawn."""
-
-    name: str
-    ink: Ink
-    range_bpm: tuple[int, int]
-    spread: Spread | None
-    values: Values
-    beyond: list[str | None]
-
-
 class Trends(Panel[TrendData]):
-    """Plots the night's pattern and its two rates on one time axis."""
+    """Plots the night's pattern, its two rates and any irregular pulse on one time axis."""
 
     def draw(self, shown: TrendData, width: int, height: int) -> list[Line]:
         night, margin = shown.night, _NAME_CELLS + _SCALE_CELLS
@@ -55,41 +44,35 @@ class Trends(Panel[TrendData]):
         column = -1 if shown.marked_s is None else timeline.column(shown.marked_s)
         pointer: Line = [gap(margin + column), ("v", Ink.STRONG)] if 0 <= column < timeline.width else []
         spacing: list[Line] = [[]] * (height >= _SPACED_ROWS)
+        full_unicode = self.appearance.full_unicode
+        irregular: list[Line] = [
+            [("Irregular".ljust(margin), Ink.HEART), *timeline.irregular(full_unicode)]
+        ] * bool(summary.irregular_min)
         rows = (height - _FIXED_ROWS) // 2 - len(spacing)
-        breathing = _Rate(
-            "Breathing",
-            Ink.BREATH,
-            BREATHING_RANGE_BPM,
-            summary.breathing_rate_bpm,
-            [minute.breathing_rate_bpm for minute in night.minutes],
-            [minute.breathing_rate_beyond for minute in night.minutes],
-        )
-        heart = _Rate(
-            "Heart",
-            Ink.HEART,
-            HEART_RANGE_BPM,
-            summary.heart_rate_bpm,
-            [minute.heart_rate_bpm for minute in night.minutes],
-            [minute.heart_rate_beyond for minute in night.minutes],
-        )
-        key = legend(self.appearance.full_unicode, width)
+        heart_rows = max(
+            _LEAST_PLOT_ROWS, rows - len(irregular)
+        )  # on the lowest screens the legend gives way
+        key = legend(full_unicode, width, night.minutes, rates=False)
         return [
             pointer,
-            [("Pattern".ljust(margin), Ink.TEXT), *timeline.pattern(self.appearance.full_unicode)],
+            [("Pattern".ljust(margin), Ink.TEXT), *timeline.pattern(full_unicode)],
             *spacing,
-            *self._rate(timeline, breathing, rows),
+            *self._rate(timeline, BREATHING_RATE, ("Breathing", Ink.BREATH), rows),
             *spacing,
-            *self._rate(timeline, heart, rows),
+            *self._rate(timeline, HEART_RATE, ("Heart", Ink.HEART), heart_rows),
+            *irregular,
             [gap(margin), *timeline.hours()],
             [gap(margin), *key] if length(key) <= timeline.width else key,
         ]
 
-    def _rate(self, timeline: NightTimeline, rate: _Rate, rows: int) -> list[Line]:
-        sides = [side for side in Beyond if side in rate.beyond]
-        lowest, highest = extent([*rate.values, *(rate.range_bpm[side is Beyond.OVER] for side in sides)])
+    def _rate(self, timeline: NightTimeline, rate: Rate, name: TextRun, rows: int) -> list[Line]:
+        night, (_, ink) = timeline.night, name
+        values, spread = list(map(rate.bpm, night.minutes)), rate.spread(night.summary)
+        sides = [side for side in Beyond if side in map(rate.beyond, night.minutes)]
+        lowest, highest = extent([*values, *(rate.range_bpm[side is Beyond.OVER] for side in sides)])
         low = _ROUND_BPM * math.floor(lowest / _ROUND_BPM)
         high = max(low + _NARROWEST_BPM, _ROUND_BPM * math.ceil(highest / _ROUND_BPM))
-        curve = Curve(rate.values, 1 / 60, 0, low, high)
+        curve = Curve(values, 1 / 60, 0, low, high)
         drawn = plot(
             curve,
             timeline.span_s,
@@ -98,12 +81,12 @@ class Trends(Panel[TrendData]):
             rows,
             full_unicode=self.appearance.full_unicode,
         )
-        cells = [[(glyph, rate.ink) for glyph in line] for line in drawn]
+        cells = [[(glyph, ink) for glyph in line] for line in drawn]
         for side in sides if cells else ():
             _mark_beyond(cells[0 if side is Beyond.OVER else -1], timeline, rate, side)
-        median = f"median {rate.spread.median:.0f}" if rate.spread else "" if sides else "--"
-        words = [(rate.name, rate.ink), (median, Ink.MUTED)]
-        scale = {rows - 1: str(low), 0: str(high)} if rate.spread else {}
+        median = f"median {spread.median:.0f}" if spread else "" if sides else "--"
+        words = [name, ("" if rate.median_beyond(night.summary) else median, Ink.MUTED)]
+        scale = {rows - 1: str(low), 0: str(high)} if spread else {}
         return [
             [
                 (word.ljust(_NAME_CELLS), its_ink),
@@ -117,9 +100,9 @@ class Trends(Panel[TrendData]):
         ]
 
 
-def _mark_beyond(row: list[TextRun], timeline: NightTimeline, rate: _Rate, side: Beyond) -> None:
+def _mark_beyond(row: list[TextRun], timeline: NightTimeline, rate: Rate, side: Beyond) -> None:
     """Marks the minutes beyond one side of the range in a row of cells, and puts the words beside them."""
-    minutes = (index for index, beyond in enumerate(rate.beyond) if beyond == side)
+    minutes = (index for index, minute in enumerate(timeline.night.minutes) if rate.beyond(minute) == side)
     columns = [column for index in minutes for column in timeline.columns(index)]
     for column in columns:
         row[column] = SIGNS[side], Ink.MEDIUM
