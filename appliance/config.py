@@ -7,6 +7,7 @@ import codecs
 import dataclasses
 import difflib
 import os
+import re
 import tomllib
 import types
 import typing
@@ -29,7 +30,7 @@ _LONGEST_NAME = 100  # characters, for a report's heading
 _MOST_KEPT_DAYS = 36500  # a century, which serves as for ever
 _LAST_GPIO = 27  # the highest on the Pi's header
 
-Format = Literal["pdf", "edf", "csv"]
+Format = Literal["pdf", "edf", "csv", "fhir"]
 _Table = TypeVar("_Table")
 
 
@@ -44,12 +45,18 @@ class SleeperSettings:
     """Holds the [sleeper] table, which names the person in reports."""
 
     name: str = ""
+    fhir_patient_id: str = ""  # the id of the sleeper's Patient on the clinic's FHIR server
 
     def __post_init__(self) -> None:
         if len(self.name) > _LONGEST_NAME or any(
             unicodedata.category(c) in ("Cc", "Zl", "Zp") for c in self.name
         ):
             raise ValueError(f"name must be one line of at most {_LONGEST_NAME} characters")
+        if not re.fullmatch(r"([A-Za-z0-9][A-Za-z0-9.-]{0,63})?", self.fhir_patient_id):
+            raise ValueError(
+                "fhir_patient_id must be the id alone, of up to 64 letters, digits, hyphens and dots, "
+                f"not {self.fhir_patient_id!r}"
+            )
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ class Duration(click.ParamType[float]):
 class Formats(click.ParamType[tuple[str, ...]]):
     """Parses a list of export formats, separated by commas."""
 
-    name = "pdf,edf,csv"
+    name = "pdf,edf,csv,fhir"
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None

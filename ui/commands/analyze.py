@@ -30,7 +30,7 @@ _SHORTEST_FOR_PULSE_S = 60  # the summary's heart rate comes from whole minutes
 @click.command("analyze")
 @click.argument("file", type=Path)
 @click.option("--out", type=Path, required=True, metavar="DIR", help="The folder to write to.")
-@click.option("--format", "formats", type=Formats(), help="What to write; all by default.")
+@click.option("--format", "formats", type=Formats(), help="What to write; all but fhir by default.")
 @click.option(
     "--method", type=click.Choice(typing.get_args(Method)), help="How to derive breathing from the ECG."
 )
