@@ -1,9 +1,11 @@
-"""Decides which files a night's bundle has. The EDF and PDF writers are imported only when needed."""
+"""Decides which files a night's bundle has. The EDF, PDF and FHIR writers are imported only when needed."""
 
+import io
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from appliance.config import Config
 from appliance.export import tables
@@ -21,6 +23,7 @@ _TABLES = {
 }
 NIGHTS_TABLE = "nights.csv"
 TABLE_NAMES = (*_TABLES, NIGHTS_TABLE)
+_SUFFIXES = {"fhir": "fhir.json"}  # the others are the format's name
 _LONGEST_STEM = 50  # characters, of up to four of the 255 bytes that a name may have
 
 
@@ -46,17 +49,34 @@ def night_writers(contents: Contents, formats: Sequence[str], config: Config) ->
     writers: dict[str, Writer] = {}
     if "csv" in formats:
         writers |= {name: partial(write, contents) for name, write in _TABLES.items()}
+    write_report = _report_writer(contents, config.export.paper)
     if "pdf" in formats:
-        from appliance.export.report.night import write_report
+        writers[file_name(contents.summary.night, "pdf")] = write_report
+    if "fhir" in formats:
+        from appliance.export.fhir.writer import write_fhir
 
-        writers[file_name(contents.summary.night, "pdf")] = partial(
-            write_report, contents, config.export.paper
+        writers[file_name(contents.summary.night, "fhir")] = partial(
+            write_fhir, contents, config.sleeper.fhir_patient_id, write_report
         )
     if "edf" in formats and contents.night.header.channels and contents.spans_s:
         from appliance.export.edf.writer import write_edf
 
         writers[file_name(contents.summary.night, "edf")] = partial(write_edf, contents)
     return writers
+
+
+def _report_writer(contents: Contents, paper: str) -> Writer:
+    """Makes the report at most once, so that the FHIR bundle carries the very same PDF as the file."""
+    pdf = io.BytesIO()
+
+    def write(file: BinaryIO) -> None:
+        from appliance.export.report.night import write_report
+
+        if not pdf.tell():
+            write_report(contents, paper, pdf)
+        file.write(pdf.getvalue())
+
+    return write
 
 
 def despite_damage(
@@ -80,4 +100,4 @@ def despite_damage(
 def file_name(subject: str, suffix: str) -> str:
     """Returns a name that any USB stick accepts, and that differs from the analysed recording's."""
     stem = re.sub(r"[^\w.-]+", "_", subject)[:_LONGEST_STEM]
-    return f"bedside-{stem}.{suffix}"
+    return f"bedside-{stem}.{_SUFFIXES.get(suffix, suffix)}"
