@@ -215,7 +215,7 @@ def test_a_wrong_file_or_choice_of_channel_is_named(edf, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_night_of_each_format_gives_its_exported_tables_and_is_unchanged(version, tmp_path):
     (tmp_path / "data").mkdir()
     fixture = FORMATS / f"{version}.sqlite"

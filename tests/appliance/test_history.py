@@ -55,6 +55,31 @@ def test_a_rise_of_periodic_breathing(nights_with):
     assert (rise.measure, rise.usual, rise.median, rise.nights) == (Measure.PERIODIC_SHARE, 5, 16, nights[6:])
 
 
+def test_a_rise_of_an_irregular_pulse_needs_a_baseline_and_enough_judged_time(nights_with):
+    def rises(percents, visible_min=120):
+        pairs = zip(nights_with([15] * 8), percents, strict=True)
+        nights = [replace(n, irregular_percent=p, irregular_visible_min=visible_min) for n, p in pairs]
+        return [(rise.measure, rise.usual, rise.median) for rise in rises_in(nights)]
+
+    assert rises([1] * 5 + [21, 100, 90]) == [(Measure.IRREGULAR_SHARE, 1, 90)]
+    assert rises([1] * 5 + [20.9, 100, 90]) == []
+    assert rises([1] * 5 + [100] * 3, visible_min=119) == []
+    assert rises([None] * 5 + [100] * 3) == []  # an upgrade is no change in the sleeper
+
+
+@pytest.mark.parametrize(("without_min", "risen"), [(40, True), (10, False), (None, False)])
+def test_pauses_that_come_into_periodic_breathing_are_a_rise_if_a_belt_could_tell_before(
+    nights_with, without_min, risen
+):
+    nights = [replace(night, periodic_min=40, periodic_percent=33.3) for night in nights_with([15] * 8)]
+    before = {"periodic_with_pauses_min": without_min and 0, "periodic_without_pauses_min": without_min}
+    nights[:5] = [replace(night, **before) for night in nights[:5]]
+    nights[5:] = [replace(night, periodic_with_pauses_min=40) for night in nights[5:]]
+    assert [(r.measure, r.usual, r.median) for r in rises_in(nights)] == [
+        (Measure.WITH_PAUSES_SHARE, 0, 33.3)
+    ] * risen
+
+
 def second_file(night, **figures):
     return replace(night, night=f"{night.night}_2", **figures)
 

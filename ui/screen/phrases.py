@@ -74,19 +74,20 @@ def median_figure(rate: Rate, night: Summary) -> str:
 
 
 def _irregular(summary: Summary) -> list[Line]:
-    if summary.irregular_percent is None:
+    if not summary.irregular_min:
         return []
     judged = lasting_minutes(60 * summary.irregular_visible_min)
     return [_figure("Irregular pulse", f"{summary.irregular_percent:.0f}%", f"of {judged}")]
 
 
 def _periodic_kinds(summary: Summary) -> list[Line]:
-    kinds_min = {
-        "Periodic with pauses": summary.periodic_with_pauses_min,
-        "Periodic without pauses": summary.periodic_without_pauses_min,
-        "Periodic, no belt to tell": summary.periodic_beltless_min,
-    }
-    return [_figure(name, lasting_minutes(60 * minutes)) for name, minutes in kinds_min.items() if minutes]
+    def figure(name: str, minutes: int | None) -> Line:
+        return _figure(name, lasting_minutes(60 * (minutes or 0)))
+
+    with_min, without_min = summary.periodic_with_pauses_min, summary.periodic_without_pauses_min
+    told = [*figure("Periodic with pauses", with_min), *figure(", without", without_min)]
+    beltless = figure("Periodic with no belt to tell", summary.periodic_beltless_min)
+    return [told] * bool(with_min or without_min) + [beltless] * bool(summary.periodic_beltless_min)
 
 
 def _figure(name: str, value: str, remark: str = "") -> Line:

@@ -46,7 +46,7 @@ def is_unusually_irregular(night: Summary, baseline: Baseline | None) -> bool:
 def concerns(
     nights: Sequence[Summary], events: Sequence[DatedEvent], irregular: Concern | None, rises: Sequence[Rise]
 ) -> list[list[Concern]]:
-    """Returns what needs attention in these nights, by topic: alarms, findings and change. Usually none does."""
+    """Returns what needs attention in these nights, by topic: alarms, findings and change from the usual."""
     topics = (
         (
             _alarms(events, Priority.HIGH, HIGH_ALARM_NAMES),
@@ -79,8 +79,9 @@ def attention(topics: Sequence[Sequence[Concern]]) -> list[Part]:
 
 
 def _fitted(topic: Sequence[Concern], lines: int) -> str:
-    """Returns the fullest wording that fits. The concerns come gravest first, so the last gives way first."""
-    wordings = [" ".join(each) for each in itertools.product(*topic)]
+    """Returns the fullest wording that fits. All are shortened, from the last, before any is least."""
+    choices = sorted(itertools.product(range(len(Concern._fields)), repeat=len(topic)), key=max)
+    wordings = [" ".join(concern[at] for concern, at in zip(topic, each, strict=True)) for each in choices]
     return next((words for words in wordings if _lines_of(words) <= lines), wordings[-1])
 
 

@@ -24,7 +24,7 @@ _EDGE_PT, _EDGE_LABEL_PT = 3, 6.4  # the bar of a value beyond its range, and it
 GUTTER_PT = 82  # for a panel's title and scale
 PLOT_WIDTH_PT = WIDTH_PT - GUTTER_PT
 _AXIS_HEIGHT_PT = 13
-_SCALE_LIMITS = (0.5, 1.7)  # of a chart that fills its page
+_SCALE_LIMITS = (0.45, 1.7)  # of a chart that fills its page
 
 
 @dataclass(frozen=True)

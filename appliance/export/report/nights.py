@@ -35,7 +35,7 @@ _SHOWN_NIGHTS = 30
 _MOST_TICKS = 10
 
 ByDay = dict[int, Summary]  # by the ordinal of the evening
-Bar = Sequence[tuple[float, object]]  # the top and the ink of each part, the highest first
+Bar = list[tuple[float, object]]  # the top and the ink of each part, the highest first
 
 
 def last_nights(contents: Contents) -> list[Part]:

@@ -31,7 +31,7 @@ from drivers.sensors import Sensor
 # By whether a periodic minute has pauses.
 PERIODIC_INKS = {True: style.ACCENT, False: style.PALE_ACCENT, None: style.FAINT}
 
-_HEADING_HEIGHT_PT, _CAPTION_HEIGHT_PT = 33, 42
+_HEADING_HEIGHT_PT, _CAPTION_HEIGHT_PT = 33, 36
 _FEW_POINTS = 100
 _THIN_LINE = (0.44, 0.56)  # of a row's height
 _KEY = "Grey columns: not analysable. Rates are of each minute, and a line breaks where they are unknown."
@@ -127,7 +127,6 @@ def _periodic_card(summary: Summary) -> Card:
     rows = [
         ("With pauses", _time(summary.periodic_with_pauses_min)),
         ("Without", _time(summary.periodic_without_pauses_min)),
-        *[("No belt to tell", _time(summary.periodic_beltless_min))] * bool(summary.periodic_beltless_min),
         ("Episodes", shown(summary.episodes, "{}")),
         ("Longest", duration_text(summary.longest_episode_s)),
         ("Cycle length", shown(summary.cycle_s, "{:.0f} s")),
@@ -172,7 +171,7 @@ def _periodic_panels(contents: Contents) -> list[ChartPanel]:
     cycles = by_minute(contents.monitored, lambda minute: minute.cycle_s if minute.periodic else None)
     ticks = ticks_for((cycle_s for _, cycle_s in cycles), 40)
     return [
-        ChartPanel("Periodic", 9, lambda pen: pen.blocks(periodic), gap=2),
+        ChartPanel("Periodic", 7, lambda pen: pen.blocks(periodic), gap=2),
         *_periodic_kind_rows(contents),
         ChartPanel(
             "Cycle", 36, lambda pen: pen.dots(cycles, dot_size(cycles), style.ACCENT), "seconds", ticks
@@ -230,7 +229,7 @@ def _irregular_panel(contents: Contents) -> ChartPanel:
         pen.blocks(spans_where(minutes, lambda minute: minute.irregular is False), _THIN_LINE)
         pen.blocks(spans_where(minutes, attrgetter("irregular")))
 
-    return ChartPanel(title, 9, draw, gap=7)
+    return ChartPanel(title, 8, draw, gap=7)
 
 
 def _heart_pause_panels(contents: Contents) -> list[ChartPanel]:

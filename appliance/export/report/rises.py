@@ -12,7 +12,7 @@ RISE_CAVEAT = (
     f"A rise above the usual is one that lasts {SUSTAINED_NIGHTS} nights or more, by a rule that is not "
     "clinically validated."
 )
-_RULE = (
+RISE_RULE = (
     f"Rule: on {SUSTAINED_NIGHTS} or more judged nights in a row, a figure is above the median of up to "
     f"{BASELINE_NIGHTS} judged nights before them, by at least {Measure.BREATHING_RATE.value:g} a minute for "
     f"the breathing rate, {Measure.PERIODIC_SHARE.value:g} percentage points for periodic breathing, "
@@ -41,7 +41,7 @@ def rise_text(rise: Rise) -> str:
     _, risen, unit = _WORDS[rise.measure]
     return (
         f"{risen} than usual on {len(days)} nights in a row ({days[0]} to {days[-1]}): "
-        f"a median of {rise.median:.1f} {unit}, against {rise.usual:.1f} {unit}."
+        f"a median of {rise.median:.1f} {unit}, against {rise.usual:.1f} {unit} before."
     )
 
 
@@ -52,4 +52,4 @@ def rise_names(rises: Sequence[Rise]) -> str:
 
 def rises_in_full(rises: Sequence[Rise]) -> list[Part]:
     """Returns a paragraph for each rise, and then the rule."""
-    return [*(text(rise_text(rise)) for rise in rises), text(_RULE, style.CAPTION)]
+    return [*(text(rise_text(rise)) for rise in rises), text(RISE_RULE, style.CAPTION)]

@@ -112,10 +112,7 @@ def write_trend(
         nights_chart(nights, first, last, baseline, leave=_CAPTION_HEIGHT_PT),
         text(NIGHTS_CAPTION + dashed, style.CAPTION),
         PageBreak(),
-        *listing(
-            "Change from the usual",
-            [text("No sustained rise was found.")] * (not rises) + rises_in_full(rises),
-        ),
+        *(listing("Change from the usual", rises_in_full(rises)) if rises else []),
         *_when(digests),
         *_table(nights),
         *_log(digests),

@@ -9,7 +9,7 @@ from appliance.export.report.attention import Concern, is_unusually_irregular
 from appliance.export.report.clock import short_date
 from appliance.export.report.document import Card, cards
 from appliance.export.report.overview import shown
-from appliance.export.report.rises import RISE_CAVEAT
+from appliance.export.report.rises import RISE_CAVEAT, RISE_RULE
 from appliance.export.report.style import UNKNOWN, Part, text
 from appliance.export.words import counted, hours
 from appliance.history import (
@@ -60,7 +60,7 @@ def trend_findings(
         no_rise = "" if rises else _no_rise(judged, history)
         parts = [text(f"{had} {periodic}{no_rise}", style.FINDING)]
     parts += [text(sentence, style.FINDING) for sentence in (_kinds(judged), _irregular(nights)) if sentence]
-    parts += [text(RISE_CAVEAT, style.LABEL)] * bool(rises)
+    parts += [text(RISE_CAVEAT if rises else RISE_RULE, style.LABEL)] * bool(judged)
     if left_out:
         names = ", ".join(left_out[:_WEEK]) + ", and more" * (len(left_out) > _WEEK)
         parts.append(text(f"Left out, as unreadable or from another source: {names}.", style.LABEL))

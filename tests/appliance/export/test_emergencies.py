@@ -14,6 +14,7 @@ from appliance.api import analyze
 from appliance.config import ExportSettings
 from appliance.export.contents import Contents
 from appliance.export.period import write_period
+from appliance.export.rates import HEART_RATE
 from appliance.export.report import ecg
 from appliance.export.report.night import clock_of
 from appliance.export.words import HIGH_ALARM_NAMES
@@ -62,6 +63,15 @@ def test_a_pulse_that_was_counted_beyond_the_range_is_time_beyond_it():
     assert result.summary.heart_rate_beyond_min == {"under": 0, "over": 2}
 
 
+@pytest.mark.parametrize(("fast", "median"), [(4, "70.0"), (5, "over 180"), (6, "over 180")])
+def test_a_counted_pulse_beyond_the_range_counts_once_for_the_median(tmp_path, fast, median):
+    path = write_night(tmp_path, "." * 10)
+    minutes = [replace(minute_of(i, ".", 15), heart_rate_bpm=190 if i < fast else 70) for i in range(10)]
+    with NightWriter(path) as writer:
+        writer.add(Findings(minutes=minutes))
+    assert HEART_RATE.median_text(summary_at(path)) == median
+
+
 def test_the_summary_the_table_and_the_terminal_count_them(tmp_path, capsys):
     path = write_night(tmp_path, "." * 9 + "bBBHHHm", events=PAUSES)
     summary = summary_at(path)
@@ -71,7 +81,7 @@ def test_the_summary_the_table_and_the_terminal_count_them(tmp_path, capsys):
     bundle(path, tmp_path, "csv")
     [row] = csv.DictReader((tmp_path / "nights.csv").read_text().splitlines())
     assert list(row)[23] == "heart_rate_p95_bpm"
-    assert list(row.items())[24:] == [
+    assert list(row.items())[24:31] == [
         ("heart_pauses", "2"),
         ("longest_heart_pause_s", "5.6"),
         ("heart_pauses_visible_min", "15"),
@@ -108,9 +118,9 @@ def test_a_night_with_an_upgrade_counts_only_the_time_after_it(tmp_path):
 def test_a_summary_that_an_older_release_cached_is_still_used(tmp_path):
     path = write_night(tmp_path, "." * 5, version="0.1.1")
     fields = list(json.loads(summary_at(path).to_json()).items())
-    assert fields[-6][0] == "version"
+    released = fields[: [name for name, _ in fields].index("version")]
     with NightWriter(path) as writer:
-        writer.put_summary(json.dumps(dict(fields[:-5], version="0.1.1")))
+        writer.put_summary(json.dumps(dict(released, version="0.1.1")))
     with Night(path) as night:
         assert cached_summary(night) == summary_at(path)
 
@@ -121,9 +131,8 @@ def test_page_one_begins_with_them_and_the_strips_follow(tmp_path):
     first, *rest = report(tmp_path, "." * 130 + "bBBH", events=events, blocks=samples())
     assert (
         "Source: ADS1298 4 high alarms: no heartbeat 2 times, first at 22:02; no organised heartbeat at "
-        "22:04; no breathing at 22:01. The ECG showed 3 pauses of the heart of 3 s or more, the longest "
-        "30.0 s. The breathing rate was under 4 a minute for 1 min and over 42 a minute for 2 min. "
-        "The heart rate was over 180 a minute for 1 min. No periodic"
+        "22:04; no breathing at 22:01. 3 heart pauses, up to 30.0 s. Breathing rate under 4 and over 42. "
+        "Heart rate over 180. No periodic"
     ) in first
     assert "Heart pauses" in first
     later = " ".join(rest)
@@ -182,7 +191,7 @@ def test_thousands_of_pauses_and_no_raw_samples(tmp_path):
 
 
 def test_a_rate_that_is_always_beyond_its_range_is_not_unknown(tmp_path, capsys):
-    first = report(tmp_path, "B" * 130)[0]
+    first = report(tmp_path, "B" * 130, pulse="r" * 130)[0]
     assert "Breathing rate over 42 a minute, median Over 42 2 h 10 min" in first
     assert "not measured" not in first
     print_summary(summary_at(next(tmp_path.glob("*.sqlite"))))
@@ -216,7 +225,7 @@ def test_no_flood_of_other_alarms_hides_a_high_one(tmp_path):
     assert "1 high alarm: no heartbeat on 14 Mar. The ECG showed 2 pauses" in first
     assert "The heart rate was over 180 a minute for 2 h 10 min." in first
     assert "words that may change" in " ".join(rest)
-    assert "15.0 over 180 0 0" in " ".join(rest)
+    assert "15.0 over 180 – 0 0" in " ".join(rest)
 
 
 def test_the_edf_file_marks_them(tmp_path):

@@ -114,7 +114,7 @@ def test_the_fullest_first_page_fits_letter_paper(tmp_path):
         CONFIG, sleeper=SleeperSettings("Wilhelmina " * 9), export=ExportSettings(paper="letter")
     )
     events = [Event(60, 20, kind) for kind in (Kind.PAUSE, Kind.ALARM, Kind.NOTE)]
-    letters = "P" * 60 + " " * 420 + "e" * 100 + "mx ?" * 60 + "P" * 30
+    letters = "WO" * 30 + " " * 420 + "e" * 100 + "mx ?" * 60 + "P" * 30
     first, *rest = report(
         tmp_path,
         letters,
@@ -124,13 +124,15 @@ def test_the_fullest_first_page_fits_letter_paper(tmp_path):
         breathing_bpm=20,
         events=events,
         finished=False,
+        pulse="i" * 5 + "r" * 55,
     )
     assert (
         "faster than usual on 3 nights in a row (26 Mar to 28 Mar): a median of 20.0 a minute, against 15.0"
         in first
     )
     assert "more periodic breathing than usual" in first
-    assert "Rule: on 3 or more" in first
+    assert "not clinically validated" in first
+    assert "Rule: on 3 or more" in " ".join(rest)
     assert "These are patterns, not diagnoses" in first
     assert "median of 7 earlier nights" in " ".join(rest)
     assert re.search(rb"MediaBox \[ 0 0 612 792 \]", next(tmp_path.glob("*.pdf")).read_bytes())
@@ -186,7 +188,7 @@ def test_the_trend_counts_two_files_of_one_date_as_one_night(tmp_path):
     ]
     [pdf] = write_period(paths, tmp_path / "out", ["pdf"], CONFIG, pytest.fail)
     page = pages_of(pdf)[0]
-    assert page.count("median of 2 nights") == 4
+    assert page.count("median of 2 nights") == 5
     assert "14.0–16.0" in page
 
 

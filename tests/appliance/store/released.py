@@ -2,13 +2,24 @@
 
 `1-killed.tar.xz` is what release 0.1.1 left, WAL included, when it got SIGKILL 74 s into
 `SimulatedBed("healthy", 0, script=[Pause(20, 100)])`, during the alarm for no breathing.
+
+`python -m tests.appliance.store.released` records the night of a new format, and its summary.
 """
 
 import shutil
 import sqlite3
 import tarfile
+import tempfile
 from contextlib import closing
 from pathlib import Path
+
+from appliance.store.night import Night
+from appliance.store.schema import FORMAT_VERSION
+from appliance.store.writer import NightWriter
+from appliance.summary import summarize
+from simulator.bed import SimulatedBed
+from simulator.events import Episode
+from tests.recording import config_in, record
 
 FORMATS = Path(__file__).parent / "formats"
 
@@ -41,3 +52,16 @@ def format_of(path):
 def files_in(folder):
     """Maps each name to its bytes, but for SQLite's shared memory, in which every reader takes a slot."""
     return {path.name: path.name.endswith("-shm") or path.read_bytes() for path in folder.iterdir()}
+
+
+if __name__ == "__main__":
+    bed = SimulatedBed("fibrillation", 0, 480, script=[Episode(30, 450, cycle_s=50, depth=1, pause_s=18)])
+    with tempfile.TemporaryDirectory() as scratch:
+        [recorded] = record(config_in(Path(scratch)), bed)
+        with NightWriter(recorded) as writer:  # findings need minutes, but a few samples keep the file small
+            writer.db.execute("DELETE FROM samples WHERE start_s > 30")
+            writer.db.conn.commit()
+            writer.db.vacuum()
+        with Night(recorded) as night:
+            (FORMATS / f"{FORMAT_VERSION}.summary.json").write_text(summarize(night).to_json() + "\n")
+        shutil.copyfile(recorded, FORMATS / f"{FORMAT_VERSION}.sqlite")

@@ -49,7 +49,7 @@ def write_night(folder, days_ago=0, minutes=312, episode_min=40, waveforms=True)
         )
         blocks = [Block(PAUSE.start_s, PAUSE.end_s, {Sensor.TYPE_I: ecg, Sensor.BELT: 0 * ecg})]
     with NightWriter(path, durable=False) as writer:
-        writer.write(Run(0.0, 60.0 * len(rows), "0", {"alarms": {}}), blocks, findings)
+        writer.write(Run(0.0, 60.0 * len(rows), "0.3.0", {"alarms": {}}), blocks, findings)
     return path
 
 
@@ -68,4 +68,6 @@ def _minute(since_bed, days_ago, episode_min):
         breathing_rate_bpm=14.5 + 1.5 * math.sin(since_bed / 23) + 3 * periodic + days_ago % 2,
         periodic=periodic,
         belt_quality="good",
+        irregular=False,
+        periodic_with_pauses=since_bed < 115 if periodic else None,
     )

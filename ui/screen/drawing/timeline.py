@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -25,9 +25,9 @@ class Mark(Enum):
     """
 
     EVEN = "even", "▂", "░", Ink.NORMAL
-    WITH_PAUSES = "periodic, pauses", "█", "█", Ink.ADVISORY
-    WITHOUT_PAUSES = "periodic, no pauses", "▄", "■", Ink.ADVISORY
-    PERIODIC = "periodic, pauses unknown", "~", "~", Ink.ADVISORY
+    WITH_PAUSES = "pauses", "▇", "█", Ink.ADVISORY  # this and the next two are periodic
+    WITHOUT_PAUSES = "no pauses", "▄", "■", Ink.ADVISORY
+    PERIODIC = "pauses unknown", "~", "~", Ink.ADVISORY
     PAUSE = "pause", "p", "p", Ink.STRONG
     ALARM = "alarm", "!", "!", Ink.MEDIUM
     UNCLEAR = "unclear", "?", "?", Ink.MUTED
@@ -37,10 +37,6 @@ class Mark(Enum):
         """Returns the mark's glyph and ink for this kind of terminal."""
         _, unicode_glyph, plain_glyph, ink = self.value
         return unicode_glyph if full_unicode else plain_glyph, ink
-
-    def explained(self, full_unicode: bool) -> Line:
-        """Returns the mark with its name, for a legend."""
-        return [self.run(full_unicode), (f" {self.value[0]}", Ink.MUTED)]
 
 
 # By whether a periodic minute has pauses. Of equal counts, the first marks a cell.
@@ -134,12 +130,22 @@ def legend(full_unicode: bool, width: int, minutes: Sequence[Minute], *, rates: 
     breathing that occur.
     """
     beyond = sorted({each for minute in minutes if rates for each in _beyond(minute)})
-    kinds = {PERIODIC_MARKS[minute.periodic_with_pauses] for minute in minutes if minute.periodic}
-    marks = [mark for mark in Mark if mark in kinds or mark not in PERIODIC_MARKS.values()]
+    kinds = {minute.periodic_with_pauses for minute in minutes if minute.periodic}
     entries: list[Line] = [[(SIGNS[side], Ink.MEDIUM), (f" {words}", Ink.MUTED)] for side, words in beyond]
-    entries += [mark.explained(full_unicode) for mark in marks]
+    entries += explained_marks(full_unicode, kinds)
     shortened = (joined(entries[:count], gap(2)) for count in range(len(entries), 0, -1))
     return first_to_fit(width, joined(entries, gap(3)), *shortened)
+
+
+def explained_marks(full_unicode: bool, kinds: Container[bool | None] = PERIODIC_MARKS) -> list[Line]:
+    """Returns each mark with its name. The given kinds of periodic breathing share one entry."""
+
+    def explained(*marks: Mark) -> list[Line]:
+        return [[mark.run(full_unicode), (f" {mark.value[0]}", Ink.MUTED)] for mark in marks]
+
+    shown = explained(*(mark for kind, mark in PERIODIC_MARKS.items() if kind in kinds))
+    periodic: list[Line] = [[("periodic: ", Ink.ADVISORY), *joined(shown, gap(1))]] if shown else []
+    return [*explained(Mark.EVEN), *periodic, *explained(Mark.PAUSE, Mark.ALARM, Mark.UNCLEAR, Mark.AWAY)]
 
 
 def _beyond(minute: Minute) -> Iterator[tuple[Beyond, str]]:

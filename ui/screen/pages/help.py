@@ -8,7 +8,7 @@ from appliance.alarms.settings import AlarmSettings
 from appliance.analysis.findings import BREATHING_RANGE_BPM, HEART_RANGE_BPM, Beyond
 from ui.screen.drawing.ink import Ink
 from ui.screen.drawing.lines import Line, flowed, gap, wrapped
-from ui.screen.drawing.timeline import Mark
+from ui.screen.drawing.timeline import explained_marks
 from ui.screen.widgets.panel import Panel
 from ui.words import lasting
 
@@ -42,7 +42,7 @@ class HelpPage(Panel[AlarmSettings], can_focus=True):
                     *([gap(_TERM_CELLS), *line] for line in rest),
                 ]
         lines += [[], [("The strip of minutes", Ink.STRONG)]]
-        lines += flowed((mark.explained(self.appearance.full_unicode) for mark in Mark), width)
+        lines += flowed(explained_marks(self.appearance.full_unicode), width)
         self._top = max(0, min(self._top, len(lines) - height + 1))
         more = "Down: more   " if self._top + height - 1 < len(lines) else ""
         return [*lines[self._top : self._top + height - 1], [(f"{more}Esc: back", Ink.MUTED)]]

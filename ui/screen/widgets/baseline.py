@@ -35,10 +35,13 @@ class BaselineTable(Paragraph[BaselineComparison]):
 
     def draw(self, shown: BaselineComparison, width: int, height: int) -> list[Line]:
         lines = _table(shown.night, shown.history) if shown.night else []
-        for rise in shown.rises:
-            if shown.night and rise.includes(shown.night):
-                words = f"{_RISEN[rise.measure]} than usual on {len(rise.nights)} nights in a row."
-                lines += wrapped(f"{words} Tell the doctor.", width, Ink.ADVISORY)
+        risen = " ".join(
+            f"{_RISEN[rise.measure]} than usual on {len(rise.nights)} nights in a row."
+            for rise in shown.rises
+            if shown.night and rise.includes(shown.night)
+        )
+        if risen:
+            lines += wrapped(f"{risen} Tell the doctor.", width, Ink.ADVISORY)
         if problems := shown.history.problems:
             more = f" `bedside nights` names {len(problems) - 1} more." if problems[1:] else ""
             lines += wrapped(problems[-1] + more, width, Ink.TECHNICAL)
