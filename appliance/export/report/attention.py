@@ -79,7 +79,7 @@ def attention(topics: Sequence[Sequence[Concern]]) -> list[Part]:
 
 
 def _fitted(topic: Sequence[Concern], lines: int) -> str:
-    """Returns the fullest wording that fits. All are shortened, from the last, before any is least."""
+    """Returns the fullest wording that fits. No concern gets its least while the short ones would do."""
     choices = sorted(itertools.product(range(len(Concern._fields)), repeat=len(topic)), key=max)
     wordings = [" ".join(concern[at] for concern, at in zip(topic, each, strict=True)) for each in choices]
     return next((words for words in wordings if _lines_of(words) <= lines), wordings[-1])

@@ -3,7 +3,8 @@
 `1-killed.tar.xz` is what release 0.1.1 left, WAL included, when it got SIGKILL 74 s into
 `SimulatedBed("healthy", 0, script=[Pause(20, 100)])`, during the alarm for no breathing.
 
-`python -m tests.appliance.store.released` records the night of a new format, and its summary.
+`python -m tests.appliance.store.released` records the night of a new format, and its summary. It keeps
+the raw samples of only its first half minute, to stay small.
 """
 
 import shutil
@@ -58,7 +59,7 @@ if __name__ == "__main__":
     bed = SimulatedBed("fibrillation", 0, 480, script=[Episode(30, 450, cycle_s=50, depth=1, pause_s=18)])
     with tempfile.TemporaryDirectory() as scratch:
         [recorded] = record(config_in(Path(scratch)), bed)
-        with NightWriter(recorded) as writer:  # findings need minutes, but a few samples keep the file small
+        with NightWriter(recorded) as writer:
             writer.db.execute("DELETE FROM samples WHERE start_s > 30")
             writer.db.conn.commit()
             writer.db.vacuum()

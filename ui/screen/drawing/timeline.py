@@ -41,7 +41,7 @@ class Mark(Enum):
 
 # By whether a periodic minute has pauses. Of equal counts, the first marks a cell.
 PERIODIC_MARKS = {True: Mark.WITH_PAUSES, False: Mark.WITHOUT_PAUSES, None: Mark.PERIODIC}
-_PAUSE_EXPECTED = ((Mark.WITH_PAUSES, Mark.PAUSE), (Mark.PERIODIC, Mark.PAUSE))
+_MAY_HAVE_PAUSES = (Mark.WITH_PAUSES, Mark.PERIODIC)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ class NightTimeline:
         marks = [self._commonest(column) for column in range(self.width)]
         for kind, mark in ((Kind.PAUSE, Mark.PAUSE), (Kind.ALARM, Mark.ALARM)):
             for column in (self.column(event.start_s) for event in self.night.events if event.kind == kind):
-                if 0 <= column < self.width and (marks[column], mark) not in _PAUSE_EXPECTED:
+                if 0 <= column < self.width and not (
+                    mark is Mark.PAUSE and marks[column] in _MAY_HAVE_PAUSES
+                ):
                     marks[column] = mark
         cells = [mark.run(full_unicode) if mark else gap(1) for mark in marks]
         for index, minute in enumerate(self.night.minutes):

@@ -49,9 +49,8 @@ class Trends(Panel[TrendData]):
             [("Irregular".ljust(margin), Ink.HEART), *timeline.irregular(full_unicode)]
         ] * bool(summary.irregular_min)
         rows = (height - _FIXED_ROWS) // 2 - len(spacing)
-        heart_rows = max(
-            _LEAST_PLOT_ROWS, rows - len(irregular)
-        )  # on the lowest screens the legend gives way
+        # The heart's plot makes room for that row. On the lowest screens it cannot, and the legend is cut.
+        heart_rows = max(_LEAST_PLOT_ROWS, rows - len(irregular))
         key = legend(full_unicode, width, night.minutes, rates=False)
         return [
             pointer,
