@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from drivers.sensors import Sensor
 from drivers.source import Flags, Floats
 from simulator.beats import Origin
+from simulator.clothes import ClothesArtefact
 from simulator.events import (
     Asystole,
     LooseElectrode,
@@ -167,6 +168,7 @@ class Electrodes:
         self._pressure = SlowNoise(rng, *CONTACT_PERIODS_S)
         self._mains_phase = SlowNoise(rng_for(seed, "mains"), *MAINS_DRIFT_PERIODS_S)
         self._artefact = MotionArtefact(rng)
+        self._clothes = ClothesArtefact(rng_for(seed, sensor, "clothes")) if sleeper.clothed else None
 
     def _draw_settings(self, side: Side) -> list[float]:
         uniform = self._rng.uniform
@@ -194,6 +196,8 @@ class Electrodes:
             )
             * white_noise
         )
+        if self._clothes:
+            voltage += self._sleeper.qrs_mv * gain * self._clothes.during(epoch, times_s)
         lead_off_events = self._lead_off_events(epoch)
         artefact = self._artefact(times_s) if lead_off_events or moving.any() else 0.0
         voltage += MOVEMENT_MV * moving * (artefact + jerks(epoch, times_s))

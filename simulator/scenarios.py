@@ -7,6 +7,7 @@ SCENARIOS = {
     "apnea": "isolated pauses of 15 to 45 s",
     "restless": "even breathing, but movement, loose electrodes, a slipping belt and getting up",
     "night": "a sleeper with heart failure, and some of everything",
+    "clothed": "that night through night clothes: a small QRS beside large, slow artefact",
     "emergency": "a stopped heart and the other emergencies in turn, for practice",
 }
 # The \b keeps click from wrapping the lines.

@@ -139,6 +139,8 @@ class ScenarioGenerator:
                 yield group()
             self._wait(6, 16)
 
+    clothed = night
+
     def emergency(self) -> Iterator[EventGroup]:
         """Yields each emergency in turn, and one harmless trip out of bed, with recovery between them."""
         groups: list[Callable[[], EventGroup]] = [

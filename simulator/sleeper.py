@@ -24,6 +24,7 @@ class Sleeper:
     qrs_mv: float  # length of the heart vector at R
     qrs_stretch: float  # 1 for a complex of 90 ms
     modulation: float  # by how much a usual breath changes the QRS complex in the better lead
+    clothed: bool = False  # night clothes lie between the skin and the electrodes
 
 
 def sleeper_for(scenario: str, seed: int, breather: Breather | None = None) -> Sleeper:
@@ -33,9 +34,9 @@ def sleeper_for(scenario: str, seed: int, breather: Breather | None = None) -> S
     """
     rng = rng_for(seed, "sleeper")
     uniform = rng.uniform
-    heart_failure = scenario in ("periodic", "fibrillation", "night", "emergency")
+    heart_failure = scenario in ("periodic", "fibrillation", "night", "clothed", "emergency")
     drawn: Breather = "chest" if rng.random() < 0.5 else "belly"
-    fibrillation = rng.random() < {"fibrillation": 1, "night": 0.3}.get(scenario, 0)
+    fibrillation = rng.random() < {"fibrillation": 1, "night": 0.3, "clothed": 0.3}.get(scenario, 0)
     return Sleeper(
         breather=breather or drawn,
         breathing_rate_bpm=uniform(14, 19) if heart_failure else uniform(12, 17),
@@ -49,4 +50,5 @@ def sleeper_for(scenario: str, seed: int, breather: Breather | None = None) -> S
         qrs_mv=uniform(1.3, 2.2),
         qrs_stretch=uniform(1.0, 1.3) if heart_failure else uniform(0.9, 1.1),
         modulation=uniform(0.12, 0.22),
+        clothed=scenario == "clothed",
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from tests.validation import recordings
+from tests.validation import bed_artefact, recordings
 from tests.validation.heart_suites import RATE_HZ, beat_case
 
 STRETCH_S = 60
@@ -23,13 +23,37 @@ class TrainingRecord(NamedTuple):
 
 
 def training_records(data):
-    noises = {name: recordings.read_record(data / "nstdb", name).p_signal for name in ("em", "ma", "bw")}
+    noises = _noises(data)
     for name in recordings.MITDB:
         yield from _arrhythmia(data, name, noises)
     for name in recordings.BIDMC:
         record = recordings.read_record(data / "bidmc", name)
         yield _plain(name, record.fs, [recordings.channel(record, "II")], 1)
         yield _plain(name, record.fs, [recordings.channel(record, "I", "III", "V", "MCL", "MCL1", "AVR")], 1)
+    yield from _no_heart(noises)
+
+
+def bed_records(data):
+    """What the artefact filter meets: real bed electrodes, with their own heart, another's or none."""
+    for name, person in recordings.UNOVIS.items():
+        for lead in bed_artefact.bed_leads(data, name):
+            yield _where(person, lead.rate_hz, lead.samples, lead.visible, 1)
+            yield _where(person, lead.rate_hz, lead.artefact, lead.known, 0)
+    for name, bed in bed_artefact.PAIRS:
+        for lead in bed_artefact.other_heart(data, name, bed):
+            yield _where(recordings.UNOVIS[bed], lead.rate_hz, lead.samples, lead.visible, 1)
+    yield from _no_heart(_noises(data))
+
+
+def _noises(data):
+    return {name: recordings.read_record(data / "nstdb", name).p_signal for name in ("em", "ma", "bw")}
+
+
+def _where(subject, rate_hz, lead, known, heartbeat):
+    return TrainingRecord(subject, rate_hz, [lead], np.where(known, heartbeat, np.nan)[None])
+
+
+def _no_heart(noises):
     for name, noise in noises.items():
         yield _plain(name, RATE_HZ, list(noise.T), 0)
     rng = np.random.default_rng(0)

@@ -1,13 +1,16 @@
-"""Refits the three models in appliance/analysis/ecg/coefficients.py, and rewrites that file.
+"""Refits the four models in appliance/analysis/ecg/coefficients.py, and rewrites that file.
 
     python -m tests.training.fit_ecg RECORDINGS [--leave-out SUBJECT ...]
+    python -m tests.training.fit_ecg RECORDINGS --cross-validate
 
 Each model is a logistic regression on piecewise-linear curves. It is fitted on what the one before it
-lets through.
+lets through. --cross-validate writes nothing: it scores each person of the `real-bed` suite with a filtered
+model that was fitted without them.
 """
 
 import argparse
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from scipy.optimize import lsq_linear
@@ -15,13 +18,16 @@ from scipy.special import expit
 
 from appliance.analysis.dsp import log_odds
 from appliance.analysis.ecg import coefficients, qrs_detector
+from appliance.analysis.ecg.artefact_filter import ArtefactFilter
 from appliance.analysis.ecg.signal_quality import LeadProcessor
 from appliance.analysis.signals import LONGEST_BLOCK_S, Inputs
 from drivers.blocks import cut_every
 from drivers.sensors import LEADS, Channel
 from drivers.source import Block
-from tests.training.ecg_data import training_records
+from tests.training.ecg_data import bed_records, training_records
 from tests.validation.heart_suites import TOLERANCE_S
+from tests.validation.recordings import UNOVIS, UNOVIS_PEOPLE
+from tests.validation.suites import SUITES
 
 RIDGE = 1.0  # on the rise of each piece of a line
 SQI_RUN_S = 8  # the CUSUM adds up the seconds, so the model is fitted on their mean over a run
@@ -36,6 +42,12 @@ SQI_KNOTS = {
     "snr": (0.2, 0.7, 1.4, 2.5),
     "over_noise_floor": (0.5, 1.3, 2.2, 3.2),
     "over_baseline_wander": (-1.5, -0.3, 0.7, 2),
+}
+FILTERED_SQI_KNOTS = {
+    "template_match": (0.4, 1.2, 1.8, 4.2),
+    "step_ratio": SHARE,
+    "snr": SQI_KNOTS["snr"],
+    "snr_gain": (0, 0.4, 1),
 }
 MORPHOLOGY_KNOTS = {
     **{name: HEIGHT for name in qrs_detector.MORPHOLOGY_FEATURES if name.endswith("height")},
@@ -109,7 +121,7 @@ def regress(knots, design, truth):
     return curves
 
 
-def fit_sqi(examples):
+def fit_sqi(knots, examples):
     designs, truths = [], []
     for example in examples:
         if np.isnan(example.heartbeat).all():
@@ -118,10 +130,28 @@ def fit_sqi(examples):
             count = len(sqi) // SQI_RUN_S * SQI_RUN_S
             truth = np.where(sqi["usable"], heartbeat[: len(sqi)], np.nan)[:count]
             truth = truth.reshape(-1, SQI_RUN_S).mean(axis=1)
-            design = pieces(SQI_KNOTS, sqi[:count]).reshape(len(truth), SQI_RUN_S, -1).mean(axis=1)
+            design = pieces(knots, sqi[:count]).reshape(len(truth), SQI_RUN_S, -1).mean(axis=1)
             designs.append(design[np.isin(truth, (0, 1))])
             truths.append(truth[np.isin(truth, (0, 1))])
-    return regress(SQI_KNOTS, np.concatenate(designs), np.concatenate(truths))
+    return regress(knots, np.concatenate(designs), np.concatenate(truths))
+
+
+def artefact_filter(on):
+    return patch.object(ArtefactFilter, "_switch", lambda self, vote: on)
+
+
+def fit_filtered_sqi(examples):
+    """The filter stays on when the sleeper has left, so this model too must reject every kind of noise."""
+    with artefact_filter(on=True):
+        return fit_sqi(FILTERED_SQI_KNOTS, examples)
+
+
+def cross_validate(data):
+    suite, examples, results = SUITES["real-bed"], list(bed_records(data)), []
+    for person in UNOVIS_PEOPLE:
+        coefficients.FILTERED_SQI_MODEL = fit_filtered_sqi(e for e in examples if e.subject != person)
+        results += suite.run(data, records=[name for name in UNOVIS if UNOVIS[name] == person])
+    print(suite.figures(results))
 
 
 def labelled(example, found):
@@ -151,7 +181,7 @@ def fit_beats(examples):
 
 def source(models):
     lines = [
-        '"""Holds the fitted models of signal_quality.py and qrs_detector.py, as fit_ecg.py wrote them."""',
+        '"""Holds the fitted models of sqi.py and qrs_detector.py, as fit_ecg.py wrote them."""',
         "",
         "from appliance.analysis.dsp import AdditiveModel",
     ]
@@ -169,25 +199,28 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("recordings", type=Path)
     parser.add_argument("--leave-out", nargs="+", default=[], metavar="SUBJECT")
+    parser.add_argument("--cross-validate", action="store_true")
     arguments = parser.parse_args()
 
-    def examples():
-        return (
-            example
-            for example in training_records(arguments.recordings)
-            if example.subject not in arguments.leave_out
-        )
+    if arguments.cross_validate:
+        cross_validate(arguments.recordings)
+        return
 
-    coefficients.SQI_MODEL = (
-        coefficients.MORPHOLOGY_MODEL
-    ) = {}  # the features may have changed since the last fit
-    coefficients.SQI_MODEL = fit_sqi(examples())
-    morphology, context = fit_beats(examples())
-    Path(coefficients.__file__).write_text(
-        source(
-            {"SQI_MODEL": coefficients.SQI_MODEL, "MORPHOLOGY_MODEL": morphology, "CONTEXT_MODEL": context}
-        )
-    )
+    def examples(records):
+        return (each for each in records(arguments.recordings) if each.subject not in arguments.leave_out)
+
+    # The features may have changed since the last fit.
+    coefficients.SQI_MODEL = coefficients.FILTERED_SQI_MODEL = coefficients.MORPHOLOGY_MODEL = {}
+    with artefact_filter(on=False):
+        coefficients.SQI_MODEL = fit_sqi(SQI_KNOTS, examples(training_records))
+        morphology, context = fit_beats(examples(training_records))
+    models = {
+        "SQI_MODEL": coefficients.SQI_MODEL,
+        "FILTERED_SQI_MODEL": fit_filtered_sqi(examples(bed_records)),
+        "MORPHOLOGY_MODEL": morphology,
+        "CONTEXT_MODEL": context,
+    }
+    Path(coefficients.__file__).write_text(source(models))
 
 
 if __name__ == "__main__":

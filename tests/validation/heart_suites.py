@@ -3,13 +3,14 @@
 import numpy as np
 
 from tests.validation.case import Case, mean, rate_by_minute
-from tests.validation.recordings import MITDB, read_annotations, read_record
+from tests.validation.recordings import MITDB, channel, read_annotations, read_record
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 TOLERANCE_S = 0.15
 SETTLING_S = 10
 MINUTES = 30
 RATE_HZ = 360
+UNOVIS_HZ = 400
 
 BED_RECORDS = [name for name in MITDB if name != "207"]  # its ventricular flutter has no rate
 STATES = ["still", "turned", "first off", "second off", "moving"] * 2 + [
@@ -93,3 +94,34 @@ def bed_figures(results):
         "wrong": mean(abs(heart_bpm - true_bpm)[shown & ~empty] > WRONG_BPM),
         "phantom": mean((shown | np.isfinite(breathing_bpm) | (periodic == 1))[empty]),
     }
+
+
+def reference_beats_s(data, name):
+    """UnoViS's own beats, which a program found in a reference ECG from adhesive electrodes."""
+    notes = read_annotations(data / "unovis", name, "osearefecg")
+    return notes.sample[np.isin(notes.symbol, BEAT_SYMBOLS)] / UNOVIS_HZ
+
+
+def reference_rate_bpm(beats_s, count):
+    """NaN in the minutes in which that program stumbles."""
+    rate_bpm = rate_by_minute(beats_s, count)
+    for minute in range(count):
+        rr_s = np.diff(beats_s[beats_s // 60 == minute])
+        if len(rr_s) < 30 or np.mean(abs(np.log(rr_s / np.median(rr_s))) > 0.35) > 0.05:
+            rate_bpm[minute] = np.nan
+    return rate_bpm
+
+
+def real_bed_case(data, name):
+    record = read_record(data / "unovis", name)
+    rate_bpm = reference_rate_bpm(reference_beats_s(data, name), int(record.sig_len / record.fs // 60))
+    leads = {"ECG 1": channel(record, "CECG_1"), "ECG 2": channel(record, "CECG_3")}
+    return Case({"rate_bpm": rate_bpm}, record.fs, leads)
+
+
+def real_bed_figures(results):
+    true_bpm = np.concatenate([result.truth["rate_bpm"] for result in results])
+    heart_bpm = np.concatenate([r.by_minute("heart_rate_bpm", len(r.truth["rate_bpm"])) for r in results])
+    error_bpm = abs(heart_bpm - true_bpm)[np.isfinite(true_bpm)]
+    shown = np.isfinite(error_bpm)
+    return {"shown": mean(shown), "wrong": mean(error_bpm[shown] > WRONG_BPM), "minutes": len(error_bpm)}

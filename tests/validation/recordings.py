@@ -20,6 +20,12 @@ APNEA_ECG = [
     *(f"c{number:02}" for number in range(1, 11) if number != 6),  # c06 is c05 again
 ]
 APNEA_BELT = ["a01", "a03", "b01", "c01", "c03"]
+UNOVIS_PEOPLE = {"p2": (1, 16), "p7": (2, 3), "p9": (6, 7), "p11": (10, 11), "p14": (17, 18)}
+UNOVIS = {f"UnoViS_bed2013_{number}": who for who, numbers in UNOVIS_PEOPLE.items() for number in numbers}
+AFDB = [
+    *(f"{number:05}" for number in (735, 4015, 4048, 4746, 4936, 5121, 6426)),
+    *(f"{number:05}" for number in (6995, 7859, 7910, 8219, 8405, 8455)),
+]
 
 APNEA_HZ = 100
 FANTASIA_SAMPLES = 1_000_000

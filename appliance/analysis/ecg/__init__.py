@@ -1,8 +1,9 @@
 """The ECG stage turns one or two leads into filtered ECG, signal quality, beats and heart rate.
 
-Each lead passes through preprocess.py, wavelet.py and signal_quality.py. The leads then meet in
-qrs_detector.py (or qrs_omp.py), and heart_rate.py turns its detections into beats, RR intervals and a rate.
-On the way, heartbeat.py applies what asystole.py and rapid_rhythm.py find of a heart in trouble.
+Each lead passes through preprocess.py, wavelet.py and signal_quality.py, which draws on saturation.py, sqi.py
+and artefact_filter.py. The leads then meet in qrs_detector.py (or qrs_omp.py), and heart_rate.py turns its
+detections into beats, RR intervals and a rate. On the way, heartbeat.py applies what asystole.py and
+rapid_rhythm.py find of a heart in trouble. Last, irregular_pulse.py judges the rhythm of each minute.
 """
 
 from typing import Protocol
@@ -27,7 +28,10 @@ class EcgStage:
 
     def __init__(self, inputs: Inputs, options: AnalysisOptions) -> None:
         mains_hz = None if options.mains_hz == "auto" else options.mains_hz
-        leads = [LeadProcessor(inputs, sensor, mains_hz) for sensor in LEADS if sensor in inputs.channels]
+        wavelet = (
+            options.detector == "wavelet"
+        )  # the other detector reads the ECG without the artefact filter
+        leads = [LeadProcessor(inputs, each, mains_hz, wavelet) for each in LEADS if each in inputs.channels]
         self.signals = EcgSignals(
             notched={lead.sensor: lead.preprocessor.notched for lead in leads},
             clean={lead.sensor: lead.preprocessor.clean for lead in leads},
@@ -35,7 +39,7 @@ class EcgStage:
         )
         self._steps: list[_Step] = [*leads]
         if leads:
-            detector = WaveletQrsDetector(leads) if options.detector == "wavelet" else OmpQrsDetector(leads)
+            detector = WaveletQrsDetector(leads) if wavelet else OmpQrsDetector(leads)
             detected, rapid = DetectedBeats(detector.detections, leads), RapidRhythmDetector(leads)
             monitor = HeartbeatMonitor(leads, detected.beats, rapid.states, self.signals)
             self._steps += [detector, detected, rapid, monitor, HeartRate(self.signals, rapid)]

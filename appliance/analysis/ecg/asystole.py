@@ -69,7 +69,9 @@ class MissingBeat:
     @property
     def pause_s(self) -> tuple[float, float] | None:
         """The heart was seen to pause from the one time to the other. It is None if that is in doubt."""
-        sure = self._silent_s >= SURE_AFTER_MOVEMENT_S if self._moved else self.established or self._is_calm
+        # Under artefact, a few beats can fade into the noise with a breath.
+        plain = self._is_calm and not all(each.filtered for each in self._references)
+        sure = self._silent_s >= SURE_AFTER_MOVEMENT_S if self._moved else self.established or plain
         return (self._silent_from_s, self._silent_until_s) if sure else None
 
     @property

@@ -1,4 +1,4 @@
-"""Holds the fitted models of signal_quality.py and qrs_detector.py, as fit_ecg.py wrote them."""
+"""Holds the fitted models of sqi.py and qrs_detector.py, as fit_ecg.py wrote them."""
 
 from appliance.analysis.dsp import AdditiveModel
 
@@ -9,6 +9,13 @@ SQI_MODEL: AdditiveModel = {
     "snr": ((0.2, 0.7, 1.4, 2.5), (0.0, 6.76, 6.76, 6.76)),
     "over_noise_floor": ((0.5, 1.3, 2.2, 3.2), (0.0, 3.96, 5.05, 5.05)),
     "over_baseline_wander": ((-1.5, -0.3, 0.7, 2), (0.0, 0.0, 4.0, 4.0)),
+}
+
+FILTERED_SQI_MODEL: AdditiveModel = {
+    "template_match": ((0.4, 1.2, 1.8, 4.2), (-9.05, -6.8, -2.31, -2.31)),
+    "step_ratio": ((0, 0.2, 0.5, 1), (0.0, -0.29, -4.28, -10.98)),
+    "snr": ((0.2, 0.7, 1.4, 2.5), (0.0, 2.16, 7.23, 7.23)),
+    "snr_gain": ((0, 0.4, 1), (0.0, 2.66, 4.79)),
 }
 
 MORPHOLOGY_MODEL: AdditiveModel = {

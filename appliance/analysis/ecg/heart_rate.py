@@ -34,6 +34,8 @@ CURRENT_WINDOW_S = 15
 LEAST_COVERAGE = 0.5  # the share of the time that known RR intervals must cover
 LEAST_RECORDED_S = 15  # a minute with fewer samples is judged as if it had this many
 LEAST_VARIATION = 0.05  # even a regular pulse changes by this share while it cannot be seen
+IRREGULAR_VARIATION = 0.3  # as in fibrillation. The bias from lost intervals falls off quickly below this
+MISSED_BEAT_RATIO = 1.75  # of the mean interval
 TOLERANCE_BPM = 4.0
 PAUSING_WINDOW_S, LEAST_PAUSING_BEATS = 30, 4  # with pauses, the window grows this far to hold so many beats
 SAME_RATE = 0.1  # in a fast rhythm, the beats' rate is believed within this share of the ECG's own period
@@ -60,7 +62,8 @@ class DetectedBeats:
         detections = self._detections.by_time(start_s, end_s)
         seconds = detections["time_s"].astype(int) - start_s
         detections = detections[lasting[:, seconds].any(axis=0) & (detections["log_odds"] > IGNORED_LOG_ODDS)]
-        blind_s = start_s + np.flatnonzero(~(lasting & state["gapless"][:, :-2]).any(axis=0))
+        shown = lasting & (state["gapless"] & ~state["swamped"])[:, :-2]
+        blind_s = start_s + np.flatnonzero(~shown.any(axis=0))
         beats = self._with_rr_intervals(detections, blind_s)
         for lead in self._leads:
             beats["readable"][:, LEADS.index(lead.sensor)] = _readable(lead, beats["time_s"], start_s, end_s)
@@ -87,6 +90,9 @@ class DetectedBeats:
 def _readable(lead: LeadProcessor, times_s: Floats, start_s: int, end_s: int) -> Flags:
     good = lead.quality.by_index(start_s - 1, end_s + 1) == Quality.GOOD
     good &= lead.state.by_index(start_s - 1, end_s + 1)["gapless"]
+    # A beat that shows only through the artefact filter has a time, but its shape is lost in the artefact.
+    hidden = lead.sqi.plain.seconds.by_index(start_s - 1, end_s + 1)["log_odds"] < 0
+    good &= ~(hidden & lead.sqi.seconds.by_index(start_s - 1, end_s + 1)["filtered"])
     seconds = np.floor(times_s[:, None] + (-QRS_HALF_WIDTH_S, QRS_HALF_WIDTH_S)).astype(int)
     return np.logical_and.reduce(good[seconds - start_s + 1], axis=1)
 
@@ -196,15 +202,28 @@ def elapsed_rate_bpm(times_s: Floats, start_s: float, end_s: float) -> float:
 def rate_bpm(beats: Rows, duration_s: float) -> float:
     """Returns 60 over the mean RR interval, or NaN if the time that is not covered could change that much.
 
-    The intervals that get lost are no fair sample: in an irregular pulse they are those around ectopic beats.
-    A long interval is in doubt too, since an electrode that lifts for a moment looks the same.
+    In an irregular pulse, the intervals that get lost are no fair sample: they are those around ectopic
+    beats. A long interval is in doubt too, since an electrode that lifts for a moment looks the same.
     """
-    rr_s = [interval_s for interval_s in beats["interval_s"][1:].tolist() if interval_s > 0]
+    rr_s = _believed_rr_s(beats["interval_s"].tolist())
     coverage = sum(rr_s) / duration_s
     if coverage < LEAST_COVERAGE:
         return math.nan
     mean_s = sum(rr_s) / len(rr_s)
-    variation = math.dist(rr_s, [mean_s] * len(rr_s)) / math.sqrt(len(rr_s)) / mean_s
+    # The fourth power makes a few ectopic beats count for more than the even swing of sinus arrhythmia.
+    variation = (sum((interval_s / mean_s - 1) ** 4 for interval_s in rr_s) / len(rr_s)) ** 0.25
+    bias = variation * min(variation / IRREGULAR_VARIATION, 1) ** 2
     paused_s = sum(interval_s - mean_s for interval_s in rr_s if interval_s > LONGEST_RR_S)
-    relative_error = (1 - coverage) * (variation + LEAST_VARIATION) + paused_s / duration_s
+    relative_error = (1 - coverage) * (bias + LEAST_VARIATION) + paused_s / duration_s
     return 60 / mean_s if relative_error * 60 / mean_s < TOLERANCE_BPM else math.nan
+
+
+def _believed_rr_s(intervals_s: list[float]) -> list[float]:
+    """Returns the known intervals but the first. A long one beside an unknown one likely hides a beat."""
+    rr_s = [interval_s for interval_s in intervals_s[1:] if interval_s > 0]
+    if 0 < len(rr_s) < len(intervals_s) - 1:
+        longest_s = MISSED_BEAT_RATIO * sum(rr_s) / len(rr_s)
+        for before_s, own_s, after_s in zip(intervals_s, intervals_s[1:], intervals_s[2:], strict=False):
+            if own_s > longest_s and math.isnan(before_s + after_s):
+                rr_s.remove(own_s)
+    return rr_s

@@ -23,7 +23,8 @@ from appliance.analysis.ecg.asystole import (
 from appliance.analysis.ecg.heart_rate import REFRACTORY_S
 from appliance.analysis.ecg.lead_reference import LeadReference, clear_heights, references_of, shows_qrs
 from appliance.analysis.ecg.rapid_rhythm import Rapid
-from appliance.analysis.ecg.signal_quality import TEMPLATE_MEMORY_S, LeadProcessor
+from appliance.analysis.ecg.signal_quality import LeadProcessor
+from appliance.analysis.ecg.sqi import TEMPLATE_MEMORY_S
 from appliance.analysis.findings import SHORTEST_HEART_PAUSE_S, Event, Heartbeat, Kind, Quality
 from appliance.analysis.signals import BEAT, EcgSignals
 from drivers.sensors import LEADS

@@ -3,8 +3,9 @@
 The signal quality and the QRS detector adapt within 12 s, and so take the noise or the P waves of a stopped
 heart for beats. A reference does not adapt.
 
-Method: lower quartiles of the QRS height, the noise and the baseline wander over the last minute of clear
-beats, with the hum and the last beats' templates. Those quartiles leave out ectopic beats and movements.
+Method: quartiles over the last minute of clear beats, which leave out ectopic beats and movements, with the
+hum and the last beats' templates. The QRS height and the noise have their lower quartile. What shows a
+movement has its upper one, since on bed electrodes it comes and goes with every breath.
 Source: our own design.
 Units: every threshold is a share or a multiple of the reference, so the lead's gain does not matter.
 Latency: none beyond the signal quality's.
@@ -19,7 +20,8 @@ import numpy as np
 
 from appliance.analysis.buffers import Rows, SignalBuffer
 from appliance.analysis.dsp import ratio
-from appliance.analysis.ecg.signal_quality import SQI_HISTORY_S, TEMPLATE_MEMORY_S, LeadProcessor
+from appliance.analysis.ecg.signal_quality import LeadProcessor
+from appliance.analysis.ecg.sqi import SQI_HISTORY_S, TEMPLATE_MEMORY_S
 from appliance.analysis.ecg.wavelet import BINS_HZ, COARSE, MIDDLE, template_match
 from appliance.analysis.findings import Quality
 from appliance.analysis.signals import ECG_HZ
@@ -65,6 +67,7 @@ class LeadReference:
     wander: float
     hum_range: tuple[float, float]
     templates: Rows
+    filtered: bool  # the last clear beat was seen through the artefact filter
 
     def is_connected(self, second: int) -> bool:
         """Tells whether the input is not off, flat, railed or missing, and has about the hum that it had."""
@@ -179,10 +182,23 @@ def _reference(lead: LeadProcessor, seconds: Indices) -> LeadReference:
     heights, noises = sqi["height"], sqi["noise"]
     columns = [heights[:, MIDDLE], ratio(heights[:, MIDDLE], heights[:, COARSE]), sqi["peak_amplitude"]]
     columns += [noises[:, MIDDLE], sqi["quietest"], sqi["baseline_wander"]]
-    height, sharpness, amplitude, noise, quietest, wander = np.sort(columns)[:, len(seconds) // 4].tolist()
+    ranked = np.sort(columns)
+    height, sharpness, amplitude, noise = ranked[:-2, len(seconds) // 4].tolist()
+    quietest, wander = ranked[-2:, len(seconds) * 3 // 4].tolist()
     low, high = sorted(math.sqrt(median(each)) for each in (hum_power, hum_power[-LATEST_BEATS:]))
     templates = _rows(lead.sqi.templates, seconds[-TEMPLATE_MEMORY_S:])
-    return LeadReference(lead, height, sharpness, amplitude, noise, quietest, wander, (low, high), templates)
+    return LeadReference(
+        lead,
+        height,
+        sharpness,
+        amplitude,
+        noise,
+        quietest,
+        wander,
+        (low, high),
+        templates,
+        bool(sqi["filtered"][-1]),
+    )
 
 
 def _rows(buffer: SignalBuffer, seconds: Indices) -> Rows:

@@ -165,12 +165,17 @@ class _CombinedEnvelope:
         peak = around[..., middle - PEAK_HALF_WIDTH_BINS : middle + PEAK_HALF_WIDTH_BINS + 1]
         height, noise = np.fmax.reduce(peak, axis=-1), np.sort(around)[..., middle]
         recent_templates = lead.sqi.recent_templates(self._start_s + seconds)
+        step_ratio = wavelet.step_ratio(shapes, wavelet.WIDE_QRS_S)
+        filtered = lead.sqi.seconds.by_index(self._start_s, self._end_s)["filtered"][bins // BINS_HZ]
+        if filtered.any():
+            plain = lead.sqi.plain.transform.slope.by_time(self._start_s, self._end_s)
+            step_ratio[filtered] = wavelet.step_ratio_on_slope(plain, bins, centres)[filtered]
         return [
             positions,
             *dsp.log_ratio(height, self._qrs_height[index, OUTER_SCALES][:, seconds]),
             *dsp.log_ratio(height, noise),
             wavelet.template_match(wavelet.templates_of(shapes, positions), recent_templates),
-            wavelet.step_ratio(shapes, wavelet.WIDE_QRS_S),
+            step_ratio,
         ]
 
 

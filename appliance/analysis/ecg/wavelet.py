@@ -12,7 +12,7 @@ Latency: 0.1 s for the envelopes, and 0.26 s more for a deflection's shape.
 import numpy as np
 
 from appliance.analysis.buffers import SHORT_HISTORY_S, Rows, SignalBuffer
-from appliance.analysis.dsp import ratio, windows, zero_filled
+from appliance.analysis.dsp import EcgSamples, ratio, windows, zero_filled
 from appliance.analysis.signals import ECG_HZ
 from drivers.source import Floats, Indices, Singles
 
@@ -21,6 +21,7 @@ FINE, MIDDLE, COARSE = range(SCALES)
 BIN_SAMPLES = 5  # an envelope has one value for each bin of 20 ms
 BINS_HZ = ECG_HZ // BIN_SAMPLES
 _ENVELOPE_KERNEL = np.array([1, 3, 4, 3, 1], np.float32) / (12 * BIN_SAMPLES)  # about as long as a QRS
+ENVELOPE_MARGIN_BINS = len(_ENVELOPE_KERNEL) // 2
 _SUPPORT_SAMPLES = 14  # a coefficient depends on this many samples before it, and one more after it
 _OUTER_TAP, _INNER_TAP = 1 / 8, 3 / 8  # of the spline's symmetric low-pass
 
@@ -34,6 +35,8 @@ _SAME_DEFLECTION_SAMPLES = 50  # two shapes this close are one deflection, seen 
 _LEAST_MISMATCH = 0.01  # added before the logarithm, so that a perfect match scores 4.6 and not infinity
 NARROW_QRS_S, WIDE_QRS_S = 0.06, 0.1  # half the length of a normal QRS complex, and of a paced one
 
+NOISE_RANK = BINS_HZ * 2 // 5  # among a second's bins; QRS complexes do not reach it, even at 180 a minute
+
 # A template has its position in samples, the differences of its shape, and their sum of squares.
 TEMPLATE = np.dtype([("position", "f8"), ("detail", "f4", len(_SHAPE_OFFSETS) - 1), ("energy", "f4")])
 
@@ -41,24 +44,32 @@ TEMPLATE = np.dtype([("position", "f8"), ("detail", "f4", len(_SHAPE_OFFSETS) - 
 class WaveletTransform:
     """Writes the RMS envelope of each scale, and as `slope` the middle scale, which shows the QRS best."""
 
-    def __init__(self, ecg: SignalBuffer) -> None:
+    def __init__(self, ecg: EcgSamples) -> None:
         self.slope = SignalBuffer(ECG_HZ, np.float32, history_s=SHORT_HISTORY_S)
         self.envelopes = [SignalBuffer(BINS_HZ, np.float32, history_s=SHORT_HISTORY_S) for _ in range(SCALES)]
+        self.buffers = (self.slope, *self.envelopes)
         self._ecg = ecg
 
-    def advance(self) -> None:
-        margin_bins = len(_ENVELOPE_KERNEL) // 2
-        start = self.envelopes[0].count
-        end = (self._ecg.count - _SUPPORT_SAMPLES - 1) // BIN_SAMPLES - margin_bins
-        if end <= start:
-            return
-        first, last = (start - margin_bins) * BIN_SAMPLES, (end + margin_bins) * BIN_SAMPLES
+    def advance(self, ecg_count: int) -> None:
+        """Transforms as much as so many samples of ECG allow."""
+        end = (ecg_count - _SUPPORT_SAMPLES - 1) // BIN_SAMPLES - ENVELOPE_MARGIN_BINS
+        if end > self.envelopes[0].count:
+            for buffer, values in zip(self.buffers, self.next_values(end), strict=True):
+                buffer.append(values)
+
+    def next_values(self, end_bin: int) -> list[Singles]:
+        """Returns what each of `buffers` lacks up to this bin. The slope goes on through its margin."""
+        first = (self.envelopes[0].count - ENVELOPE_MARGIN_BINS) * BIN_SAMPLES
+        last = (end_bin + ENVELOPE_MARGIN_BINS) * BIN_SAMPLES
         details = _details(self._ecg.by_index(first - _SUPPORT_SAMPLES, last + _SUPPORT_SAMPLES + 1))
-        self.slope.append(details[MIDDLE][self.slope.count - first :])
-        for detail, envelope in zip(details, self.envelopes, strict=True):
-            power = detail**2
-            energy = sum((power[phase::BIN_SAMPLES] for phase in range(1, BIN_SAMPLES)), power[::BIN_SAMPLES])
-            envelope.append(np.sqrt(np.convolve(energy, _ENVELOPE_KERNEL, "valid")))
+        return [details[MIDDLE][self.slope.count - first :], *map(envelope_of, details)]
+
+
+def envelope_of(detail: Singles | Floats) -> Singles:
+    """Returns the RMS around each bin of a scale, but for ENVELOPE_MARGIN_BINS at each end."""
+    power = detail**2
+    energy = sum((power[phase::BIN_SAMPLES] for phase in range(1, BIN_SAMPLES)), power[::BIN_SAMPLES])
+    return np.sqrt(np.convolve(energy, _ENVELOPE_KERNEL, "valid"))
 
 
 def _details(samples: Floats) -> list[Singles]:
@@ -128,5 +139,15 @@ def template_match(own: Rows, others: Rows) -> Floats:
 
 def step_ratio(shapes: Singles, half_width_s: float) -> Floats:
     """Returns net over absolute slope: 0 for a spike that ends where it began, like a QRS; 1 for a step."""
-    core = shapes.compress(np.abs(_SHAPE_OFFSETS) <= half_width_s * ECG_HZ, axis=1)
+    core = _core(shapes, half_width_s)
     return ratio(np.abs(core.sum(axis=1)), np.abs(core).sum(axis=1), 1)
+
+
+def step_ratio_on_slope(slope: Singles, bins: Indices, centres: Floats) -> Floats:
+    """Returns the step ratio of narrow deflections, less the slope of the slow wave on which each rides."""
+    shapes = shapes_at(slope, bins, centres)
+    return step_ratio(shapes - np.median(_core(shapes, WIDE_QRS_S), axis=1, keepdims=True), NARROW_QRS_S)
+
+
+def _core(shapes: Singles, half_width_s: float) -> Singles:
+    return shapes.compress(np.abs(_SHAPE_OFFSETS) <= half_width_s * ECG_HZ, axis=1)
