@@ -54,6 +54,7 @@ class Readout:
         """Returns how many minutes every stage has finished with."""
         buffers = (
             self.ecg.minute_rate_bpm,
+            self.ecg.minute_irregular,
             self.edr.minute_rate_bpm,
             self.edr.waveform,
             self.edr.lead,
@@ -82,6 +83,7 @@ class Readout:
             return Quality(int(np.bincount(seconds).argmax())) if len(seconds) else Quality.MISSING
 
         [heart_bpm] = self.ecg.minute_rate_bpm.by_index(index, index + 1)
+        irregular = self.ecg.minute_irregular.at(index)
         [edr_bpm], [belt_bpm] = (
             each.minute_rate_bpm.by_index(index, index + 1) for each in (self.edr, self.belt)
         )
@@ -101,6 +103,7 @@ class Readout:
             quality=commonest(self.quality.best).label,
             heart_rate_bpm=_known(heart_bpm),
             heart_rate_beyond=_beyond(heart_bpm),
+            irregular=None if math.isnan(irregular) else bool(irregular),
             breathing_rate_bpm=_known(rate_bpm),
             breathing_rate_beyond=_beyond(rate_bpm),
             breathing_source=source,

@@ -125,6 +125,7 @@ class EcgSignals:
     beats: EventBuffer = field(default_factory=lambda: EventBuffer(BEAT))
     rate_bpm: SignalBuffer = field(default_factory=step_buffer)
     minute_rate_bpm: SignalBuffer = field(default_factory=minute_buffer)
+    minute_irregular: SignalBuffer = field(default_factory=minute_buffer)  # 1, 0 or NaN
     # These two are the fields of Vitals, at the end of each second.
     heartbeat: SignalBuffer = field(default_factory=lambda: SignalBuffer(1, object, Heartbeat.UNKNOWN))
     heartbeat_for_s: SignalBuffer = field(default_factory=lambda: SignalBuffer(1, fill=0.0))

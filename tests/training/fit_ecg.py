@@ -13,8 +13,6 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from scipy.optimize import lsq_linear
-from scipy.special import expit
 
 from appliance.analysis.dsp import log_odds
 from appliance.analysis.ecg import coefficients, qrs_detector
@@ -25,11 +23,11 @@ from drivers.blocks import cut_every
 from drivers.sensors import LEADS, Channel
 from drivers.source import Block
 from tests.training.ecg_data import bed_records, training_records
+from tests.training.regression import pieces, regress
 from tests.validation.heart_suites import TOLERANCE_S
 from tests.validation.recordings import UNOVIS, UNOVIS_PEOPLE
 from tests.validation.suites import SUITES
 
-RIDGE = 1.0  # on the rise of each piece of a line
 SQI_RUN_S = 8  # the CUSUM adds up the seconds, so the model is fitted on their mean over a run
 
 # Where each line may bend: the ends cover nearly all values, and what lies beyond them is not extrapolated.
@@ -68,9 +66,6 @@ CONTEXT_KNOTS = {
     "height_over_next": (-1.5, -0.5, 0),
     "neighbour_margin": (-6, -1, 0),
 }
-# Every other line must rise, which keeps the models from learning the quirks of one recording of noise.
-FALLING = {"step_ratio", "wide_step_ratio", "regular_rr_deviation"}
-FREE = {"fine_height", "coarse_height", "rr_log_ratio"}
 
 
 def replay(example):
@@ -88,37 +83,6 @@ def replay(example):
         sqi.append([lead.sqi.seconds.by_index(start, lead.state.count) for lead in leads])
         found.append(finder.candidates.by_time(start_s or -1, finder.candidates.until_s))
     return np.concatenate(sqi, axis=1), np.concatenate(found)
-
-
-def pieces(knots, rows):
-    """How far each row has climbed each piece of each line."""
-    return np.column_stack(
-        [
-            np.interp(rows[name], at[i : i + 2], (0, 1))
-            for name, at in knots.items()
-            for i in range(len(at) - 1)
-        ]
-    )
-
-
-def regress(knots, design, truth):
-    design = np.column_stack([design, np.ones(len(design))])
-    ridge, rises = np.diag([RIDGE] * (design.shape[1] - 1) + [0]), np.zeros(design.shape[1])
-    names = [name for name, at in knots.items() for _ in at[1:]]
-    lowest = [-np.inf if name in FALLING | FREE else 0 for name in names] + [-np.inf]
-    highest = [0 if name in FALLING else np.inf for name in names] + [np.inf]
-    for _ in range(14):  # Newton's method, within bounds
-        probability = expit(design @ rises)
-        curvature = (design.T * (probability * (1 - probability))) @ design + ridge
-        aim = rises + np.linalg.solve(curvature, design.T @ (truth - probability) - ridge @ rises)
-        root = np.linalg.cholesky(curvature).T
-        rises = lsq_linear(root, root @ aim, (lowest, highest), method="bvls").x
-    print(f"{len(truth)} examples, {np.sum((probability > 0.5) != truth)} misjudged")
-    *parts, (start,) = np.split(rises, np.cumsum([len(at) - 1 for at in knots.values()]))
-    curves = {}
-    for (name, at), part in zip(knots.items(), parts, strict=True):
-        curves[name], start = (at, tuple(np.cumsum([start, *part]).round(2).tolist())), 0
-    return curves
 
 
 def fit_sqi(knots, examples):

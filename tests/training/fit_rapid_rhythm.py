@@ -16,7 +16,7 @@ from appliance.analysis.dsp import windows
 from appliance.analysis.ecg.rapid_rhythm import WINDOW_S, wave_features
 from appliance.analysis.signals import ECG_HZ
 from tests.appliance.analysis.ecg import bench
-from tests.training.fit_ecg import pieces, regress
+from tests.training.regression import pieces, regress
 from tests.validation import recordings
 
 VFDB = [str(number) for number in (418, 419, 420, 424, 425, 427, 430, 605, 609, 611, 614)]

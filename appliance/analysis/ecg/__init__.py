@@ -10,6 +10,7 @@ from typing import Protocol
 
 from appliance.analysis.ecg.heart_rate import AnnotatedBeats, DetectedBeats, HeartRate
 from appliance.analysis.ecg.heartbeat import HeartbeatMonitor
+from appliance.analysis.ecg.irregular_pulse import IrregularPulse
 from appliance.analysis.ecg.qrs_detector import WaveletQrsDetector
 from appliance.analysis.ecg.qrs_omp import OmpQrsDetector
 from appliance.analysis.ecg.rapid_rhythm import RapidRhythmDetector
@@ -45,6 +46,7 @@ class EcgStage:
             self._steps += [detector, detected, rapid, monitor, HeartRate(self.signals, rapid)]
         else:
             self._steps += [AnnotatedBeats(inputs.beats, self.signals), HeartRate(self.signals, None)]
+        self._steps.append(IrregularPulse(self.signals))
 
     def advance(self) -> None:
         for step in self._steps:
