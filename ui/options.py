@@ -35,7 +35,9 @@ def with_config(command: Command) -> Command:
 def with_channel_choice(command: Command) -> Command:
     """Adds --ecg, --belt and --fs, for reading a recording, as `ecg`, `belt` and `rate_hz`."""
     options = (
-        click.option("--ecg", multiple=True, metavar="NAME", help="An ECG channel of the file; up to twice."),
+        click.option(
+            "--ecg", multiple=True, metavar="NAME", help="An ECG channel, or two as A-B; up to twice."
+        ),
         click.option("--belt", metavar="NAME|none", help="The file's belt channel."),
         click.option(
             "--fs", "rate_hz", type=float, metavar="HZ", help="If the file's rate is missing or wrong."

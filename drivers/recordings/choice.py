@@ -1,6 +1,8 @@
 """Chooses which of a file's signals stand in for the bed's sensors."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from drivers.errors import InputError
 from drivers.recordings import labels, limits
@@ -10,6 +12,14 @@ from drivers.sensors import LEADS, Sensor
 
 _MOST_LISTED = 40
 _FLAGS = "--ecg NAME or --belt NAME (a channel's number serves as its name)"
+
+
+class UnknownChannelError(InputError):
+    """Says that a flag names none of the file's signals."""
+
+    def __init__(self, message: str, signals: Sequence[FileSignal]) -> None:
+        super().__init__(message)
+        self.signals = signals
 
 
 def choose(
@@ -28,7 +38,29 @@ def choose(
     chosen = _placed(leads) | ({Sensor.BELT: belts[0]} if belts else {})
     if not chosen:
         return {Sensor.TYPE_I: _only_unnamed(signals, warnings)}
+    unused = [signal for signal in free if not labels.is_ecg(signal.known_as) and signal.label != EDR_LABEL]
+    if options.belt is None and not belts and unused:
+        warnings.append(
+            f"No channel is named like a belt. Not used: {_listing(unused)}. "
+            "If one of them is a belt, give --belt NAME."
+        )
     return chosen if options.rate_hz else _without_slow(chosen, free, warnings)
+
+
+def electrodes(signals: Sequence[FileSignal], name: str) -> tuple[str, str] | None:
+    """Returns the numbers of the two signals in a name such as ECG1-ECG2, unless it is one signal's name."""
+    with suppress(UnknownChannelError):
+        _named(signals, name, "--ecg")
+        return None
+    for dash in re.finditer("[-\u2013\u2212]", name):
+        with suppress(UnknownChannelError):
+            plus, minus = (
+                _named(signals, side, "--ecg") for side in (name[: dash.start()], name[dash.end() :])
+            )
+            if plus == minus:
+                raise InputError(f"--ecg {name!r} takes a channel from itself. Name two electrodes.")
+            return str(plus.number), str(minus.number)
+    return None
 
 
 def _listing(signals: Sequence[FileSignal]) -> str:
@@ -58,36 +90,36 @@ def _named(signals: Sequence[FileSignal], name: str, flag: str) -> FileSignal:
             )
         if found:
             return found[0]
-    raise InputError(
-        f"It has no channel {name!r}. Give {flag} the name or number of one of: {_listing(signals)}."
+    raise UnknownChannelError(
+        f"It has no channel {name!r}. Give {flag} the name or number of one of: {_listing(signals)}.", signals
     )
 
 
 def _usual_leads(signals: Sequence[FileSignal]) -> list[FileSignal]:
-    leads = [signal for signal in signals if labels.is_ecg(signal.label)]
-    leads = [signal for signal in leads if not labels.is_processed(signal.label)] or leads
+    leads = [signal for signal in signals if labels.is_ecg(signal.known_as)]
+    leads = [signal for signal in leads if not labels.is_processed(signal.known_as)] or leads
     return leads if len(leads) <= len(LEADS) else sorted(leads, key=_lead_rank)[: len(LEADS)]
 
 
 def _lead_rank(signal: FileSignal) -> tuple[bool, int]:
     """Ranks the bed's own leads first, and last the augmented ones, which are sums of other limb leads."""
-    lead = labels.lead(signal.label) or ""
+    lead = labels.lead(signal.known_as) or ""
     rank = {"i": 0, "iii": 1, "ii": 2}.get(lead, 4 if lead.startswith("av") else 3)
     return not limits.fast_enough(Sensor.TYPE_I, signal.rate_hz), rank
 
 
 def _placed(leads: Sequence[FileSignal]) -> dict[Sensor, FileSignal]:
     """Leads I and III go to their own sensors, and any others in the order given."""
-    names = [labels.lead(signal.label) for signal in leads]
+    names = [labels.lead(signal.known_as) for signal in leads]
     swapped = names[:1] == ["iii"] or names[1:] == ["i"]
     return dict(zip(LEADS[::-1] if swapped else LEADS, leads, strict=False))
 
 
 def _usual_belt(signals: Sequence[FileSignal], warnings: list[str]) -> list[FileSignal]:
     ranks = {
-        signal: (rank, labels.is_processed(signal.label))
+        signal: (rank, labels.is_processed(signal.known_as), labels.is_inductance(signal.known_as))
         for signal in signals
-        if (rank := labels.belt_rank(signal.label)) is not None
+        if (rank := labels.belt_rank(signal.known_as)) is not None
     }
     best = [signal for signal, rank in ranks.items() if rank == min(ranks.values())]
     if len(best) > 1:

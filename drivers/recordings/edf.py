@@ -9,10 +9,10 @@ import heapq
 import re
 from collections import defaultdict
 from collections.abc import Generator, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import timedelta
-from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,7 @@ from drivers.recordings.file_signals import (
     sampled_recording,
 )
 from drivers.recordings.recording import Recording
+from drivers.recordings.stored_file import StoredFile
 from drivers.sensors import Sensor
 from drivers.simulated import marked_as_simulated
 from drivers.source import Floats
@@ -56,20 +57,25 @@ class _RecordRun:
     records: range
 
 
-def read_edf(path: Path, options: ReadOptions) -> Recording:
+def read_edf(stored: StoredFile, options: ReadOptions) -> Recording:
     """Checks an EDF or BDF file, and returns its chosen signals as a recording."""
     warnings: list[str] = []
-    with path.open("rb") as file:
+    with stored.open() as file:
         header = read_header(file)
         chosen = choose(uncalibrated_signals(header), options, warnings)
         signals = {sensor: calibrated(signal, header, warnings) for sensor, signal in chosen.items()}
-        count = _record_count(header, path.stat().st_size, warnings)
+        count = _record_count(header, stored.size, warnings)
         origin_s, runs = _runs(file, header, count, warnings)
         marked = _marked_spans(file, header, count)
 
     def chunks() -> Generator[SampleChunk, None, None]:
-        with path.open("rb") as file:
-            each = [_chunks(file, header, runs, sensor, signal) for sensor, signal in signals.items()]
+        with (
+            ExitStack() as stack
+        ):  # each signal has its own handle, since a compressed file seeks back slowly
+            each = [
+                _chunks(stack.enter_context(stored.open()), header, runs, sensor, signal)
+                for sensor, signal in signals.items()
+            ]
             yield from heapq.merge(*each, key=lambda chunk: chunk.first / signals[chunk.sensor].rate_hz)
 
     def spans(found: dict[Sensor, list[tuple[float, float]]]) -> dict[Sensor, Spans]:
@@ -85,7 +91,7 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         spans({s: marked[ALL_MISSING] + marked[missing_text(t.label)] for s, t in signals.items()}),
         spans({s: marked[lead_off_text(t.label)] for s, t in signals.items()}),
     )
-    name = marked_as_simulated(path.name) if header.simulated else path.name
+    name = marked_as_simulated(stored.path.name) if header.simulated else stored.path.name
     return sampled_recording(name, sampled, options.rate_hz, warnings)
 
 
@@ -108,7 +114,7 @@ def _record_count(header: EdfHeader, file_bytes: int, warnings: list[str]) -> in
 
 
 def _bytes_of(
-    file: BinaryIO, header: EdfHeader, signal_header: EdfSignalHeader, records: range
+    file: IO[bytes], header: EdfHeader, signal_header: EdfSignalHeader, records: range
 ) -> Iterator[NDArray[np.uint8]]:
     """Yields a signal's bytes, one row a record. A very long record comes as several arrays of one row."""
 
@@ -141,7 +147,7 @@ def _counts(raw: NDArray[np.uint8], sample_bytes: int) -> Floats:
 
 
 def _chunks(
-    file: BinaryIO, header: EdfHeader, runs: list[_RecordRun], sensor: Sensor, signal: FileSignal
+    file: IO[bytes], header: EdfHeader, runs: list[_RecordRun], sensor: Sensor, signal: FileSignal
 ) -> Iterator[SampleChunk]:
     first = 0
     for run in runs:
@@ -152,7 +158,7 @@ def _chunks(
             first += len(values)
 
 
-def _onsets(file: BinaryIO, header: EdfHeader, records: range) -> Iterator[float | None]:
+def _onsets(file: IO[bytes], header: EdfHeader, records: range) -> Iterator[float | None]:
     """Yields the time that each record states in its first annotation."""
     timekeeping = next((s for s in header.signals if s.is_annotations and s.per_record), None)
     if timekeeping is None:
@@ -165,7 +171,7 @@ def _onsets(file: BinaryIO, header: EdfHeader, records: range) -> Iterator[float
 
 
 def _runs(
-    file: BinaryIO, header: EdfHeader, count: int, warnings: list[str]
+    file: IO[bytes], header: EdfHeader, count: int, warnings: list[str]
 ) -> tuple[float, list[_RecordRun]]:
     """Returns the first record's onset after the header's start, and the runs from then on."""
     origin_s = next(_onsets(file, header, range(1))) or 0.0
@@ -196,7 +202,7 @@ def _runs(
     return origin_s, runs
 
 
-def _marked_spans(file: BinaryIO, header: EdfHeader, count: int) -> dict[str, list[tuple[float, float]]]:
+def _marked_spans(file: IO[bytes], header: EdfHeader, count: int) -> dict[str, list[tuple[float, float]]]:
     """Returns the starts and ends of the annotations that have a duration, by their text."""
     spans = defaultdict(list)
     for signal_header in header.signals:

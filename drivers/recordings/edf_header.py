@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import accumulate
-from typing import BinaryIO
+from typing import IO
 
 from drivers.errors import InputError
 from drivers.recordings import limits
@@ -60,7 +60,7 @@ def is_edf(head: bytes) -> bool:
     return version == b"\xffBIOSEMI" or (version == b"0       " and not re.search(rb"[\r\n]", head[168:256]))
 
 
-def read_header(file: BinaryIO) -> EdfHeader:
+def read_header(file: IO[bytes]) -> EdfHeader:
     (fields,) = _read_fields(file, _FIELDS, 1)
     count = _whole(fields, "number of signals")
     limits.check_channel_count(count)
@@ -131,7 +131,7 @@ def calibrated(signal: FileSignal, header: EdfHeader, warnings: list[str]) -> Fi
     )
 
 
-def _read_fields(file: BinaryIO, widths: dict[str, int], count: int) -> list[Fields]:
+def _read_fields(file: IO[bytes], widths: dict[str, int], count: int) -> list[Fields]:
     entries: list[Fields] = [{} for _ in range(count)]
     for name, width in widths.items():
         for entry in entries:

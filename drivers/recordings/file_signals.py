@@ -16,7 +16,7 @@ from drivers.errors import InputError
 from drivers.recordings import limits
 from drivers.recordings.recording import Recording, block_spans
 from drivers.sensors import Channel, Sensor
-from drivers.source import Block, Flags, Floats, samples_before
+from drivers.source import Block, Flags, Floats, Indices, samples_before
 
 # "æV" is "µV" in the DOS code pages, read as Windows-1252.
 _MILLIVOLTS = {
@@ -29,6 +29,8 @@ _MILLIVOLTS = {
     "milliv": 1.0,
     "nv": 1e-6,
 }
+
+_LONGEST_FILLED_GAP = 256  # samples; a longer gap parts two chunks, so that it takes no memory
 
 Spans = NDArray[np.float64]  # rows of start and end, in the file's seconds
 
@@ -65,10 +67,15 @@ class FileSignal:
     offset: float = 0.0
     counts: bool = False  # the stored numbers are whole
     clips_at: tuple[int, int] | None = None  # as stored numbers
+    meaning: str | None = None  # a usual name for it, where the format tells more than the label; "" for none
 
     @property
     def name(self) -> str:
         return self.label or f"column {self.number}"
+
+    @property
+    def known_as(self) -> str:
+        return self.label if self.meaning is None else self.meaning
 
 
 class SampleChunk(NamedTuple):
@@ -77,6 +84,18 @@ class SampleChunk(NamedTuple):
     sensor: Sensor
     first: int
     values: Floats
+
+
+def chunks_at(sensor: Sensor, places: Indices, values: Floats) -> Iterator[SampleChunk]:
+    """Yields the values as chunks, given the ascending number of each one's sample."""
+    known = np.isfinite(values)
+    if known.any():
+        breaks = np.flatnonzero(np.diff(places[known]) > _LONGEST_FILLED_GAP) + 1
+        for at, run in zip(np.split(places[known], breaks), np.split(values[known], breaks), strict=True):
+            filled = np.full(at[-1] - at[0] + 1, np.nan)
+            filled[at - at[0]] = run
+            yield SampleChunk(sensor, int(at[0]), filled)
+    yield SampleChunk(sensor, int(places[-1]), np.empty(0))  # how far the gap reaches, so nobody reads ahead
 
 
 @dataclass(frozen=True)
@@ -100,7 +119,10 @@ def sampled_recording(name: str, file: SampledFile, rate_hz: float | None, warni
     stated_hz = file.signals[sensors[0]].rate_hz
     rate_hz = rate_hz or stated_hz
     if not math.isclose(rate_hz, stated_hz, rel_tol=1e-3):
-        warnings.append(f"The file gives {stated_hz:.6g} Hz. It is read at {rate_hz:.6g} Hz, as --fs says.")
+        warnings.append(
+            f"The file gives {stated_hz:.6g} Hz. It is read at {rate_hz:.6g} Hz, as --fs says. "
+            f"So it lasts {file.duration_s * stated_hz / rate_hz:.6g} s, and not {file.duration_s:.6g} s."
+        )
     channels = []
     for sensor in sensors:
         signal = file.signals[sensor]

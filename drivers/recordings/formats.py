@@ -4,30 +4,47 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.recordings import limits
+from drivers.recordings.devices import (
+    acqknowledge,
+    apple_watch,
+    bids,
+    labchart,
+    openbci,
+    opensignals,
+    polar,
+    shimmer,
+    strap_log,
+)
+from drivers.recordings.differences import read_with_differences
 from drivers.recordings.edf import read_edf
 from drivers.recordings.edf_header import is_edf
 from drivers.recordings.file_signals import ReadOptions, without_controls
 from drivers.recordings.recording import Recording, naming
+from drivers.recordings.stored_file import StoredFile, stored_file, unpacked_path
 from drivers.recordings.text.heartbeats import read_beats
 from drivers.recordings.text.lines import encoding_of
 from drivers.recordings.text.signals import read_signals
 from drivers.recordings.text.table import read_table
+from drivers.recordings.text_file import text_file
 from drivers.recordings.wfdb_beats import BEAT_SUFFIXES, read_wfdb_beats
 from drivers.recordings.wfdb_signals import read_wfdb
 from drivers.sensors import LEADS
 
 _HEAD_BYTES = 1 << 16
 _EXPORT = "Export the recording as EDF, WFDB or CSV."
+_DEVICES = (opensignals, openbci, polar, labchart, acqknowledge, shimmer, apple_watch, bids, strap_log)
 _FOREIGN = {
     rb"%PDF": f"It is a PDF document, which holds no samples. {_EXPORT}",
     rb"\x89PNG|\xff\xd8\xff|GIF8": f"It is a picture, which holds no samples. {_EXPORT}",
-    rb"PK\x03\x04": "It is a spreadsheet or a ZIP archive. Save the sheet as CSV, or unpack the archive.",
+    rb"PK\x03\x04": "It is a spreadsheet or a ZIP of several files. Save the sheet as CSV, or unpack it.",
     rb"\xd0\xcf\x11\xe0": "It is an Office document. Save the sheet as CSV.",
     rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd": "It is compressed. Unpack it first.",
+    rb"(?s).{257}ustar": "It is a tar archive. Unpack it first.",
     rb"SQLite format 3": f"It is an SQLite database. {_EXPORT}",
     rb"\x89HDF|MATLAB \d": f"It is an HDF5 or MATLAB file. {_EXPORT}",
     rb"(\xef\xbb\xbf)?\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[{\[])": f"It is XML, HTML or JSON. {_EXPORT}",
@@ -45,7 +62,9 @@ def open_recording(
             f"--fs {rate_hz:g} is out of range. Give samples a second, 1 to {limits.FASTEST_HZ}."
         )
     with naming(without_controls(str(path))):
-        recording = _open(path, ReadOptions(ecg, belt, rate_hz))
+        recording = read_with_differences(
+            partial(_open, bids.table_beside(path) or path), ReadOptions(ecg, belt, rate_hz)
+        )
     # A name in an old code page, as on many a stick, is not text that can be stored.
     return replace(recording, name=recording.name.encode(errors="replace").decode())
 
@@ -55,20 +74,26 @@ def _open(path: Path, options: ReadOptions) -> Recording:
         return read_wfdb(header, options)
     head = _head(path)
     if is_edf(head):
-        return read_edf(path, options)
+        return read_edf(StoredFile(path, path.stat().st_size), options)
     if path.suffix == ".hea":
         return read_wfdb(path, options)
     if owner := _header_naming(path):
         return read_wfdb(owner, options)
     if path.suffix in BEAT_SUFFIXES and _ends_as_annotations(path):
         return read_wfdb_beats(path, options)
+    stored = stored_file(path, head)
+    if stored.packing:
+        with stored.open() as content:
+            head = _filled(content.read(_HEAD_BYTES))
+        if is_edf(head):
+            return read_edf(stored, options)
     for signature, message in _FOREIGN.items():
         if re.match(signature, head):
             raise InputError(message)
-    if path.suffix.lower() in (".edf", ".bdf"):
+    if unpacked_path(path).suffix.lower() in (".edf", ".bdf"):
         raise InputError("It does not begin as an EDF or BDF file does. Copy or export the file again.")
     if encoding := encoding_of(head):
-        return _read_text(path, encoding, options)
+        return _read_text(stored, encoding, options)
     if path.suffix in BEAT_SUFFIXES or path.with_suffix(".hea").is_file():
         return read_wfdb_beats(path, options)
     if path.suffix in (".dat", ".mat"):
@@ -86,7 +111,10 @@ def _head(path: Path) -> bytes:
     if not path.is_file():
         raise InputError("It is a pipe or a device, and a recording is read twice. Save it to a file first.")
     with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+        return _filled(file.read(_HEAD_BYTES))
+
+
+def _filled(head: bytes) -> bytes:
     if not head:
         raise InputError("It is empty. Copy or export the recording again.")
     return head
@@ -112,11 +140,11 @@ def _header_naming(path: Path) -> Path | None:
     return None
 
 
-def _read_text(path: Path, encoding: str, options: ReadOptions) -> Recording:
-    if path.stat().st_size > limits.LARGEST_TEXT_GB * 1e9:
-        raise InputError(
-            f"Text files are read up to {limits.LARGEST_TEXT_GB} GB. Split it, or export it as EDF."
-        )
+def _read_text(stored: StoredFile, encoding: str, options: ReadOptions) -> Recording:
+    file = text_file(stored, encoding)
     warnings: list[str] = []
-    table = read_table(path, encoding, warnings)
+    described = (device.describe(file, warnings) for device in _DEVICES)
+    table = next(filter(None, described), None) or read_table(file, warnings)
+    if not (any(table.layout.headings) or options.rate_hz) and (name := bids.missing_sidecar(stored.path)):
+        raise InputError(f"Its sidecar, which names its columns and rate, is missing. Put {name} beside it.")
     return read_beats(table, options, warnings) or read_signals(table, options, warnings)

@@ -3,13 +3,18 @@
 import re
 import unicodedata
 
-_ECG = re.compile(r"(raw)?(ecg|ekg|экг)(bit|raw|signal|data|lead|[mu]v|i{1,3})?|ele[ck]tro[ck]ardiogra\w+")
+_ECG = re.compile(
+    r"(raw)?(ecg|ekg|экг)(bit|raw|signal|data|lead|[mu]v|i{1,3}|[lr][al]?)?|ele[ck]tro[ck]ardiogra\w+"
+)
 _LEAD = re.compile(r"(?:ml|d)?(i{1,3})|av[rlf]|v[1-9]?|ml[1-3]|mcl[1-6]?|c[cms][2-5]")
+_LIMB_LEADS = {"la ra": "i", "ll ra": "ii", "lf ra": "ii", "ll la": "iii", "lf la": "iii"}
 _LEAD_PREFIX = re.compile(r"^(ecg|ekg)? ?(lead)? ?")
 _BELTS = (  # the best first
-    re.compile(r"chest|tho|thor|thorax|thoracic|torax|ribcage|brust"),
-    re.compile(r"resp|respiration|respiratory|respbit|rsp|breath|breathing|belt|effort|rip|pzt|atmung"),
-    re.compile(r"abd|abdo|abdm|abdomen|abdominal|belly"),
+    re.compile(r"chest|tho|thx|thor|thora\w*|tora[xc]\w*|rib|ribcage|brust"),
+    re.compile(
+        r"resp|respiration|respiratory|respbit|rsp|breath|breathing|belt|effort|rip|pzt|atmung|inductance"
+    ),
+    re.compile(r"abd|abdm|abdo\w*|belly|bauch"),
 )
 # Beside "ECG" or "chest", these words name another sensor or something computed: "ECG_Rate", "Chest temp".
 _OTHER = re.compile(
@@ -20,6 +25,13 @@ _OTHER = re.compile(
 )
 _NOT_A_BELT = re.compile(r"\w*flow|\w*nasal|oral|therm\w*|cannula|pressure|co|amplitude|n")
 _PROCESSED = re.compile(r"clean|cleaned|filt|filtered")
+_CONTACT = re.compile(r"imp|impedan\w*")  # of an ECG's electrode; that of the chest shows breathing
+_EDF_LABEL_LENGTH = 16
+_OFTEN_CUT = (
+    "thorax", "chest", "abdomen", "respiration", "breathing", "effort", "belt", "inductance", "electrocardiogram",
+    "amplitude", "pressure", "cannula", "nasal", "flow", "airflow", "thermistor", "rate", "frequency", "quality",
+    "derived", "interval", "phase", "position", "temperature", "impedance", "status", "events",
+)  # fmt: skip
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -41,23 +53,33 @@ def words(label: str) -> list[str]:
 
 
 def _has(pattern: re.Pattern[str], label: str) -> bool:
-    return any(pattern.fullmatch(word) for word in words(label))
+    """A label as long as EDF allows may have lost the end of its last word: "Resp Effort Ches"."""
+    found = words(label)
+    if len(label) == _EDF_LABEL_LENGTH and label[-2:].isalpha() and found and len(found[-1]) > 1:
+        whole = [word for word in _OFTEN_CUT if word.startswith(found[-1])]
+        found += whole if len(whole) == 1 else []
+    return any(map(pattern.fullmatch, found))
 
 
 def lead(label: str) -> str | None:
     """Returns the standard lead that the label names: "ii" for "MLII", "II," and "ECG Lead II (mV)"."""
     name = re.sub(r" [muμ]v$", "", _LEAD_PREFIX.sub("", short_name(label)))
     match = _LEAD.fullmatch(name)
-    return (match[1] or match[0]) if match else None
+    return (match[1] or match[0]) if match else _LIMB_LEADS.get(name)
 
 
 def is_ecg(label: str) -> bool:
     named = _has(_ECG, label) or lead(label) or re.fullmatch(r"lead ?\d+", short_name(label))
-    return bool(named) and not _has(_OTHER, label) and not _has(_BELTS[1], label)
+    return bool(named) and not any(_has(pattern, label) for pattern in (_OTHER, _CONTACT, _BELTS[1]))
 
 
 def is_processed(label: str) -> bool:
     return _has(_PROCESSED, label)
+
+
+def is_inductance(label: str) -> bool:
+    """Tells a belt's bare inductance, beside which a recorder may also give the effort that it makes of it."""
+    return "inductance" in words(label)
 
 
 def belt_rank(label: str) -> int | None:

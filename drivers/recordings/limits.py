@@ -10,6 +10,8 @@ MOST_CHANNELS = 1024  # high-density EEG has 256, with some more beside it
 FASTEST_HZ = 50_000  # above a sound card's 48 kHz
 FASTEST_ANALYSED_HZ = 2000  # faster channels are averaged down
 LARGEST_TEXT_GB = 32  # a week of three leads at 1000 Hz, with dates
+MOST_PACKED = 100  # times; signals pack to about a quarter, and wide tables of idle channels to a twentieth
+FREELY_PACKED_MB = 64  # on top of that, for a flat beginning
 CLOCK_ERROR = 0.02  # a nominal 100 Hz may measure as 98 Hz
 
 
@@ -43,6 +45,15 @@ def check_channel_count(count: int) -> None:
         raise InputError(
             f"It has {count} channels, and the limit is {MOST_CHANNELS}. "
             "Export only the ECG and the belt (in a text file, one row a sample)."
+        )
+
+
+def check_unpacked_size(size: int, packed_size: int) -> None:
+    """Checks the bytes unpacked so far, so that a small file that unpacks to a huge one is refused early."""
+    if size > min(LARGEST_TEXT_GB * 1e9, FREELY_PACKED_MB * 1e6 + MOST_PACKED * packed_size):
+        raise InputError(
+            f"It unpacks past the limit, which is {MOST_PACKED} times its size and {LARGEST_TEXT_GB} GB at most. "
+            "If it is a recording, unpack it first."
         )
 
 

@@ -1,6 +1,7 @@
 """Implements `bedside analyze`, which analyses a recording or a night file and exports the results."""
 
 import dataclasses
+import shlex
 import tempfile
 import typing
 from pathlib import Path
@@ -17,6 +18,8 @@ from appliance.store.connection import is_database
 from appliance.store.night import Night
 from appliance.summary import Summary, summarize
 from drivers.errors import InputError
+from drivers.recordings import labels
+from drivers.recordings.stored_file import unpacked_path
 from drivers.sensors import LEADS
 from ui.files import announce, open_and_announce, refuse_choice_for_a_night
 from ui.options import Formats, with_channel_choice, with_config
@@ -59,7 +62,7 @@ def command(
     _check_writable(out)
     _check_input_is_not_overwritten(file, out, formats, anonymous)
     with tempfile.TemporaryDirectory(prefix="bedside-") as scratch:
-        path = Path(scratch, f"{file.stem}.sqlite")
+        path = Path(scratch, f"{unpacked_path(file).stem}.sqlite")
         if is_database(file):
             refuse_choice_for_a_night(ecg, belt, rate_hz)
             with Night(file) as night, progress_bar("Analysing", night.end_s) as progress:
@@ -91,19 +94,29 @@ def _check_writable(out: Path) -> None:
 
 
 def _check_input_is_not_overwritten(file: Path, out: Path, formats: tuple[str, ...], anonymous: bool) -> None:
-    names = [file_name(UNNAMED if anonymous else file.stem, suffix) for suffix in formats if suffix != "csv"]
+    names = [
+        file_name(UNNAMED if anonymous else unpacked_path(file).stem, suffix)
+        for suffix in formats
+        if suffix != "csv"
+    ]
     names += TABLE_NAMES if "csv" in formats else ()
     if file.resolve() in [(out / name).resolve() for name in names]:
         raise InputError(f"The results would overwrite {file}. Name another folder with --out.")
 
 
 def _warn_of_impossible_pulse(night: Night, summary: Summary) -> None:
-    rates_hz = [channel.rate_hz for channel in night.header.channels if channel.sensor in LEADS]
+    leads = [channel for channel in night.header.channels if channel.sensor in LEADS]
     pulse, (least, most) = summary.heart_rate_bpm, _POSSIBLE_PULSE_BPM
-    if not rates_hz or night.end_s < _SHORTEST_FOR_PULSE_S:
+    if not leads or night.end_s < _SHORTEST_FOR_PULSE_S:
         return
-    doubt = f"The sampling rate of {rates_hz[0]:g} Hz may be wrong"
-    if pulse is None:
+    doubt = f"The sampling rate of {leads[0].rate_hz:g} Hz may be wrong"
+    if pulse is None and len(leads) == 2 and not any(labels.lead(lead.label) for lead in leads):
+        difference = shlex.quote("-".join(lead.label for lead in leads))
+        warn(
+            "Neither ECG channel shows a believable pulse. If they are two electrodes, their difference is the "
+            f"lead: give --ecg {difference}. If not, see --fs and --ecg."
+        )
+    elif pulse is None:
         warn(f"No believable pulse was found. {doubt}, or the channel is no ECG: see --fs and --ecg.")
     elif not least <= pulse.median <= most:
         warn(f"A pulse of {pulse.median:.0f} a minute throughout is hardly possible. {doubt}: see --fs.")

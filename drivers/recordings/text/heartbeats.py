@@ -6,19 +6,17 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.recordings import limits
-from drivers.recordings.beats import USUAL_INTERVAL_S, beats_recording, is_pulse
+from drivers.recordings.beats import LATEST_STAMP_S, USUAL_INTERVAL_S, beats_recording, is_pulse, with_gaps
 from drivers.recordings.file_signals import ReadOptions
 from drivers.recordings.recording import Recording
 from drivers.recordings.text import names
 from drivers.recordings.text.layout import NO_TABLE
-from drivers.recordings.text.rows import Integers, Rows
+from drivers.recordings.text.rows import Rows
 from drivers.recordings.text.table import Column, Table
 from drivers.recordings.text.timestamps import UNITS_S, epoch_date
-from drivers.source import Floats
+from drivers.source import Floats, Indices
 
 _MOST_BEATS = limits.LONGEST_S / USUAL_INTERVAL_S[0]
-_LATEST_STAMP_S = 3.0  # straps send once a second; a stamp later than this follows lost beats
-_SAME_S = 0.02  # stamps that follow the intervals this closely are the times of the beats themselves
 # To take a column without a heading for beats:
 _FEWEST_GUESSED_ROWS = 10
 _LEAST_PLAUSIBLE_SHARE = 0.98  # of RR intervals; a strap reports a few false, short ones
@@ -27,7 +25,6 @@ _SMALL_STEP_SHARE = 0.04  # its median step is under this share of its range,
 _STEP_AUTOCORRELATION = 0.1  # and its steps keep their direction,
 _LEVEL_AUTOCORRELATION = 0.98  # or its values hardly change
 _LEAST_INTERVAL_MS = 100  # a median above this cannot be in seconds
-_MOST_DRIFT_SHARE = 0.05  # between summed intervals and stamps; more than any clock is off
 
 
 def read_beats(table: Table, options: ReadOptions, warnings: list[str]) -> Recording | None:
@@ -65,7 +62,7 @@ def read_beats(table: Table, options: ReadOptions, warnings: list[str]) -> Recor
 
 def _is_fast(table: Table) -> bool:
     """Tells whether the rows follow each other faster than any pulse."""
-    if table.time is None or table.time.kind == "counter":
+    if table.time is None:
         return False
     batch = next(Rows(table, table.columns).batches(), None)
     times = batch.times[np.isfinite(batch.times)] if batch else np.empty(0)
@@ -93,13 +90,13 @@ def _unit_s(intervals: Floats) -> float:
 
 def _whole(
     table: Table, column: Column, warnings: list[str]
-) -> tuple[Integers, Floats, Floats, datetime | None]:
+) -> tuple[Indices, Floats, Floats, datetime | None]:
     """Returns the line, time and value of every row, and the date of the first."""
     rows = Rows(table, [column])
     parts = []
     for batch in rows.batches():
         parts.append((batch.lines, batch.times, batch.values[0]))
-        if max(rows.count, table.estimated_rows / 2) > _MOST_BEATS:
+        if max(rows.count, table.file.estimated_lines / 2) > _MOST_BEATS:
             raise InputError(
                 f"It has more rows than {limits.LONGEST_S // limits.DAY_S} days have beats. Split it."
             )
@@ -107,10 +104,10 @@ def _whole(
         raise InputError(NO_TABLE)
     warnings += rows.warnings()
     lines, times, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return lines, times, values, table.started_at or rows.timestamps.started_at
+    return lines, times, values, rows.timestamps.started_at or table.started_at
 
 
-def _check_order(lines: Integers, times_s: Floats, slack_s: float = 0) -> None:
+def _check_order(lines: Indices, times_s: Floats, slack_s: float = 0) -> None:
     if (back := np.diff(times_s) < -slack_s).any():
         raise InputError(
             f"Its time goes backwards at line {lines[back.argmax() + 1]}. "
@@ -131,7 +128,7 @@ def _from_times(table: Table, column: Column, rate_hz: float | None, warnings: l
     first_s = times_s[0] if len(times_s) else 0.0
     started_at = epoch_date(first_s)
     return beats_recording(
-        table.path.name, times_s - (first_s if started_at or first_s < 0 else 0), started_at, warnings
+        table.file.path.name, times_s - (first_s if started_at or first_s < 0 else 0), started_at, warnings
     )
 
 
@@ -141,41 +138,18 @@ def _from_intervals(table: Table, column: Column, warnings: list[str]) -> Record
     intervals_s = intervals[known] * (names.seconds_per(column.heading) or _unit_s(intervals[known]))
     times_s = np.cumsum([0, *intervals_s])
     stamped = np.isfinite(times[known])
-    if table.time and table.time.kind != "counter" and np.count_nonzero(stamped) > 2:
+    if table.time and np.count_nonzero(stamped) > 2:
         stamps = times[known][stamped]
         ratio = np.median(intervals_s) * len(intervals_s) / (np.ptp(stamps) or 1)
         unit_s = table.time.unit_s or min(
             (limits.DAY_S, *UNITS_S), key=lambda unit_s: abs(np.log(ratio / unit_s))
         )
-        _check_order(lines[known][stamped], stamps * unit_s, _LATEST_STAMP_S)
+        _check_order(lines[known][stamped], stamps * unit_s, LATEST_STAMP_S)
         started_at = started_at or epoch_date(stamps[0] * unit_s)
-        times_s = _placed(times_s, np.flatnonzero(stamped) + 1, (stamps - stamps[0]) * unit_s, warnings)
+        times_s = with_gaps(times_s, np.flatnonzero(stamped) + 1, (stamps - stamps[0]) * unit_s, warnings)
     if not known.all():
         warnings.append(
             f"Rows without an interval above 0 are skipped: {np.count_nonzero(~known)} "
             f"(the first is line {lines[np.argmin(known)]})."
         )
-    return beats_recording(table.path.name, times_s, started_at, warnings)
-
-
-def _placed(summed_s: Floats, stamped: Integers, stamps_s: Floats, warnings: list[str]) -> Floats:
-    """Returns beat times that are spaced by the intervals, with gaps where the stamps show lost beats."""
-    jumps_s = np.diff(stamps_s - summed_s[stamped])
-    least_s = _SAME_S if np.percentile(np.abs(jumps_s), 75) < _SAME_S / 2 else _LATEST_STAMP_S
-    lost_s = np.zeros(len(summed_s))
-    lost_s[stamped[1:]] = np.where(jumps_s > max(least_s, USUAL_INTERVAL_S[0]), jumps_s, 0)
-    times_s = summed_s + np.cumsum(lost_s)
-    error_s = np.ptp(stamps_s - times_s[stamped])
-    if error_s > _MOST_DRIFT_SHARE * times_s[-1] + _LATEST_STAMP_S:
-        raise InputError(
-            "Its intervals do not add up to its times, so its rows are not consecutive heartbeats. "
-            "Export one row a beat."
-        )
-    if error_s > 2 * _LATEST_STAMP_S:
-        warnings.append(
-            f"Its intervals and its times disagree by up to {error_s:.3g} s. The intervals are used."
-        )
-    if lost_s.any():
-        warnings.append(f"It has gaps: {np.count_nonzero(lost_s)}, of {lost_s.sum():.6g} s in all.")
-    after = np.flatnonzero(lost_s)
-    return np.append(times_s, times_s[after] - np.diff(summed_s)[after - 1])  # the beats that end the gaps
+    return beats_recording(table.file.path.name, times_s, started_at, warnings)

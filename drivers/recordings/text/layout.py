@@ -84,12 +84,12 @@ def _counts_up(text: str) -> bool:
     return len(steps) == 1 and steps.pop() > 0
 
 
-def _trimmed(row: Row) -> Row:
+def trimmed(row: Row) -> Row:
     return row[: max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)]
 
 
 def _layout(head: Sequence[str], sample: list[str], separator: str) -> Layout:
-    rows = [_trimmed(row) for row in split(sample, separator)]
+    rows = [trimmed(row) for row in split(sample, separator)]
     width = sorted(map(len, rows))[len(rows) * 9 // 10]
     limits.check_channel_count(width - 1)
     kinds = [_usual_kind(column) for column in zip_longest(*rows, fillvalue="")][:width]
@@ -123,7 +123,7 @@ def _usual_kind(cells: Sequence[str]) -> str:
 
 
 def _is_row(line: str, separator: str, kinds: list[str]) -> bool:
-    cells = _trimmed(split([line], separator)[0])
+    cells = trimmed(split([line], separator)[0])
     pairs = [
         (cell, kind) for cell, kind in zip(cells, kinds, strict=False) if kind != "text" and cell.strip()
     ]
@@ -152,14 +152,22 @@ def _headings(lines: Sequence[str], separator: str, width: int) -> tuple[Row, in
         cells = _cells(lines[index], separator)
         if not any(re.search(r"[^\W\d]", cell) for cell in cells):
             continue
-        if not units and all(map(names.is_unit, cells)):
-            units, after = _trimmed(cells), index + 1
+        if not units and _are_units(cells, _cells(lines[index - 1], separator) if index else []):
+            units, after = trimmed(cells), index + 1
         elif _names_columns(cells, width, separator, is_comment(lines[index])):
-            pairs = zip_longest(_trimmed(cells), units, [""] * width, fillvalue="")
+            pairs = zip_longest(trimmed(cells), units, [""] * width, fillvalue="")
             return [
                 f"{name} ({unit.strip('()[]')})" if unit else name for name, unit, _ in pairs
             ], after or index + 1
     return (units if len(units) == width else []), after
+
+
+def _are_units(cells: Row, above: Row) -> bool:
+    """Under known names, one familiar unit is enough."""
+    named = len(trimmed(above)) >= len(trimmed(cells)) > 1 and any(map(names.is_known, above))
+    if named and not any(map(names.is_known, (cell for cell in cells if not names.is_unit(cell)))):
+        return any(map(names.is_unit, filter(None, cells)))
+    return all(map(names.is_unit, cells))
 
 
 def _names_columns(cells: Row, width: int, separator: str, comment: bool) -> bool:
@@ -167,14 +175,14 @@ def _names_columns(cells: Row, width: int, separator: str, comment: bool) -> boo
     if any(kind_of(cell) != "text" and not is_no_value(cell) for cell in cells) or (comment and not known):
         return False
     if width == 1:
-        return known or (len(_trimmed(cells)) == 1 and not re.search(r"[,;:=\t#]| \d", cells[0]))
+        return known or (len(trimmed(cells)) == 1 and not re.search(r"[,;:=\t#]| \d", cells[0]))
     return any(cells[1:]) and (len(cells) == width if separator == SPACES else len(cells) >= width)
 
 
 def _check_no_short_header(lines: Sequence[str], separator: str, width: int) -> None:
     """Decimal commas between commas make more cells than headings, and no way to tell which is which."""
     for line in [line for line in lines if line.strip()][-1:]:
-        cells = _trimmed(_cells(line, separator))
+        cells = trimmed(_cells(line, separator))
         if separator != SPACES and 1 < len(cells) < width and any(map(names.is_known, cells)):
             raise InputError(
                 f"Its header names {len(cells)} columns, but its rows have {width} cells. "

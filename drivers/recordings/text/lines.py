@@ -1,12 +1,9 @@
-"""Detects a text file's encoding, reads its lines in batches, and splits them into cells."""
+"""Detects a text file's encoding, and splits its lines into cells."""
 
 import codecs
 import csv
 import re
-from collections.abc import Generator, Sequence
-from pathlib import Path
-
-from drivers.errors import InputError
+from collections.abc import Sequence
 
 _MARKS = {  # UTF-32 first, since its mark begins like that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,10 +15,7 @@ _MARKS = {  # UTF-32 first, since its mark begins like that of UTF-16
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1e]")
 
 SPACES, ONE_COLUMN = " ", ""  # beside the separators that are a character
-BATCH_CHARACTERS = 1 << 18
-_LONGEST_LINE = 1 << 16
 _COMMENT = re.compile(r"\s*\"?(#(?!N/A|NV\b|[A-Z/0]+[!?])|//|%)")  # but not a spreadsheet's #N/A or #DIV/0!
-_STRAY = {"\0": "", "\x1a": "", "\ufeff": "", "\u200b": "", "\u2212": "-", "\uff0e": "."}
 _DATE_THEN_TIME = re.compile(r"(?<=\d[-./]\d\d) (?=\d\d?:\d)|(?<=[-./]\d{4}) (?=\d\d?:\d)")
 _LEAST_UTF16_SHARE = 0.4  # ASCII characters per byte: plain UTF-16 has 0.5
 _BYTES_PER_CONTROL = 100  # a file with control characters as often as this is binary
@@ -49,21 +43,6 @@ def encoding_of(head: bytes) -> str | None:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
-
-
-def batches(path: Path, encoding: str) -> Generator[list[str], None, None]:
-    with path.open(encoding=encoding, errors="replace") as file:
-        while text := file.read(BATCH_CHARACTERS):
-            rest = file.readline(_LONGEST_LINE)
-            text += rest
-            for stray, plain in _STRAY.items():
-                text = text.replace(stray, plain)
-            lines = text.removesuffix("\n").split("\n")
-            if max(map(len, lines)) >= _LONGEST_LINE:
-                raise InputError(
-                    f"It has a line of over {_LONGEST_LINE} characters. Write one sample or interval a line."
-                )
-            yield lines
 
 
 def is_comment(line: str) -> bool:

@@ -7,8 +7,8 @@ from drivers.recordings.file_signals import millivolts_per
 
 _SECONDS = {
     "s|secs?|sek|seconds?|sekunden": 1.0,
-    "ms|msecs?|millis|milliseconds?": 1e-3,
-    "[uμæ]s|usecs?|micros|microseconds?": 1e-6,
+    "ms|msecs?|millis(ecs?)?|milliseconds?": 1e-3,
+    "[uμæ]s|usecs?|micros(ecs?)?|microseconds?": 1e-6,
     "ns|nanos|nanoseconds?": 1e-9,
     "min|minutes?": 60.0,
     "h|hours?": 3600.0,
@@ -17,7 +17,8 @@ _TIME = re.compile(
     r"t|ts|(date|unix)?time(stamps?)?|elapsed|epoch|zeit(stempel)?|temps|tiempo|tempo|tijd|tid|cas"
 )
 _COUNTER = re.compile(
-    r"(sample|row|beat)s?( ?(no|nr|num|number|index|id|count))?|index|idx|n|no|nr|n?seq|counter"
+    r"(sample|row|beat|packet|package|n?seq|sequence)s?( ?(no|nr|num|number|index|id|count|counter))?|"
+    r"index|idx|n|no|nr|counter"
 )
 _INTERVAL = re.compile(r"\b(r ?r(i|s|ms|intervals?)?|ibis?|nni?|ppi?|inter ?beat)\b|^(beat )?intervals?\b")
 _BEAT_TIME = re.compile(r"^((heart ?)?beats?|r|r ?peaks?|r wave|qrs) ?times?\b|^r ?peaks\b")
@@ -25,7 +26,7 @@ _BEAT_TIME = re.compile(r"^((heart ?)?beats?|r|r ?peaks?|r wave|qrs) ?times?\b|^
 
 def seconds_per(heading: str) -> float | None:
     """Returns the seconds in the unit of a heading such as "time_ms", "Time (s)" or "seconds"."""
-    for word in reversed(labels.words(heading.replace(",", " "))):
+    for word in reversed(labels.words(re.sub(r"(?i)(milli|micro)sec", r"\1sec", heading).replace(",", " "))):
         for pattern, seconds in _SECONDS.items():
             if re.fullmatch(pattern, word):
                 return seconds

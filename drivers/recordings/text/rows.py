@@ -1,39 +1,29 @@
 """Reads a table's rows in batches, and counts all in them that is not a value."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from operator import itemgetter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.recordings import labels
 from drivers.recordings.file_signals import without_controls
+from drivers.recordings.lost_samples import Counter, Losses
+from drivers.recordings.packets import Batch, PacketSorter
 from drivers.recordings.text import names
 from drivers.recordings.text.layout import kind_of
-from drivers.recordings.text.lines import SPACES, batches, is_comment, split
+from drivers.recordings.text.lines import SPACES, is_comment, split
 from drivers.recordings.text.numbers import NumberParser, is_no_value
 from drivers.recordings.text.table import Column, Table
 from drivers.recordings.text.timestamps import TimestampParser
-from drivers.source import Flags, Floats
-
-Integers = NDArray[np.int64]
+from drivers.recordings.text_file import Batches
+from drivers.source import Flags, Floats, Indices
 
 _MOST_SPACING_ROWS = 3  # more empty rows together than anybody leaves for looks: they are lost samples
 _MOST_UNREADABLE = 0.05  # with more of its rows, it is the reading that is wrong
 _FEW_UNREADABLE = 20  # as in a footer, however short the file
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Holds the parsed values of consecutive rows."""
-
-    lines: Integers  # in the file, from 1
-    ordinals: Integers  # among the samples, from 0
-    times: Floats  # in the time column's unit; NaN without one
-    values: list[Floats]  # one array a column
 
 
 @dataclass
@@ -51,31 +41,42 @@ class Rows:
 
     def __init__(self, table: Table, columns: Sequence[Column]) -> None:
         self.timestamps = TimestampParser()
-        self.count = 0
+        self.count = 0  # without the samples that a counter or the clock shows to be lost
+        self.losses = Losses(table.losses)
         self._table = table
         self._columns = [(column.index, NumberParser()) for column in columns]
-        self._times = NumberParser()
-        self._counter = (0.0, 0.0)  # its last value, as written and as counted on
+        self._times, self._counts = NumberParser(), NumberParser()
+        self._counter = table.losses if isinstance(table.losses, Counter) else None
+        self._sorter = PacketSorter(self._counter)
         self._empty_run = self._skipped_empty = 0
         self._text_rows, self._text_cells = _ProblemCount(), _ProblemCount()
 
     def batches(self) -> Generator[Batch, None, None]:
-        first, skip = 1, len(self._table.layout.preamble)
-        with closing(batches(self._table.path, self._table.encoding)) as reading:
-            for lines in reading:
-                numbers = np.arange(first, first + len(lines))[skip:]
-                first, lines, skip = first + len(lines), lines[skip:], 0
-                if any(map("".join(lines).__contains__, ("#", "%", "//"))):
-                    kept = [i for i, line in enumerate(lines) if not is_comment(line)]
-                    numbers, lines = numbers[kept], [lines[i] for i in kept]
-                if lines and len((batch := self._batch(numbers, lines)).lines):
-                    yield batch
-                self._check_readable(self._text_rows, "rows that are not samples")
-                self._check_readable(self._text_cells, "cells that are not numbers")
+        with closing(self._table.file.batches()) as reading:
+            for batch in self._sorter.in_order(self._parsed(reading)):
+                lost = self.losses.so_far(batch.lines, batch.counts, batch.times)
+                yield batch._replace(ordinals=batch.ordinals + lost)
+
+    def _parsed(self, reading: Batches) -> Iterator[Batch]:
+        skip = len(self._table.layout.preamble)
+        for numbers, lines in reading:
+            numbers, lines, skip = numbers[skip:], lines[skip:], 0
+            if any(map("".join(lines).__contains__, ("#", "%", "//"))):
+                kept = [i for i, line in enumerate(lines) if not is_comment(line)]
+                numbers, lines = numbers[kept], [lines[i] for i in kept]
+            if lines and len((batch := self._batch(numbers, lines)).lines):
+                yield batch
+            self._check_readable(self._text_rows, "rows that are not samples")
+            self._check_readable(self._text_cells, "cells that are not numbers")
 
     def warnings(self) -> list[str]:
         rows, cells = self._text_rows, self._text_cells
+        late, restart = self._sorter.first_late_line, self.losses.restart_line
         found = {
+            f"Its time steps back at line {late}: packets came out of order. They are sorted.": late,
+            f"Its count starts again at line {restart}. Any time lost there is unknown.": (
+                restart and not self._table.time
+            ),
             f"Rows that are not samples are skipped: {rows.count} (the first is {rows.first}).": rows.count,
             f"Cells that are not numbers count as missing: {cells.count} (the first is {cells.first}).": (
                 cells.count
@@ -97,11 +98,13 @@ class Rows:
                 "Keep one table in the file, with plain numbers and one kind of separator."
             )
 
-    def _batch(self, numbers: Integers, lines: list[str]) -> Batch:
+    def _batch(self, numbers: Indices, lines: list[str]) -> Batch:
         rows = self._rectangular(split(lines, self._table.layout.separator), numbers, lines)
         times, no_time = self._read_times(rows)
+        counts, no_count = self._read_counts(rows)
+        no_time = no_time if self._table.time else no_count
         read = [parser.read(list(map(itemgetter(index), rows))) for index, parser in self._columns]
-        values = [column for column, _ in read]
+        values = np.array([column for column, _ in read]).reshape(-1, len(rows))
         unreadable = np.any([flags for _, flags in read], axis=0)
         empty, dropped = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
         for i in np.flatnonzero(no_time | unreadable | (np.isnan(values).all(axis=0) & np.isnan(times))):
@@ -116,9 +119,7 @@ class Rows:
             elif unreadable[i]:
                 self._text_cells.add(numbers[i], lines[i])
         kept = ~(empty | dropped)
-        return Batch(
-            numbers[kept], self._ordinals(kept, empty), times[kept], [column[kept] for column in values]
-        )
+        return Batch(numbers[kept], self._ordinals(kept, empty), times[kept], counts[kept], values[:, kept])
 
     def _check_same_table(self, line: int, row: list[str]) -> None:
         headings = {labels.short_name(heading) for heading in self._table.layout.headings}
@@ -129,7 +130,7 @@ class Rows:
                     f"Another table, of {name!r}, begins at line {line}. Keep one table in the file."
                 )
 
-    def _rectangular(self, rows: list[list[str]], numbers: Integers, lines: list[str]) -> list[list[str]]:
+    def _rectangular(self, rows: list[list[str]], numbers: Indices, lines: list[str]) -> list[list[str]]:
         """Short rows are filled up. A row in which cells may have changed columns is refused."""
         layout = self._table.layout
         width = len(layout.kinds)
@@ -146,7 +147,9 @@ class Rows:
                     f"Line {numbers[i]}, {without_controls(lines[i])[:60]!r}, has {len(row)} cells "
                     f"where the table has {width}. Correct or remove that line."
                 )
-            if len(row) == 1 and i == len(rows) - 1 and self._table.time:  # the file ends within this time
+            if (
+                len(row) == 1 and i == len(rows) - 1 and (self._table.time or self._counter)
+            ):  # the file ends here
                 row.clear()
             row.extend([""] * (width - len(row)))
         return rows
@@ -163,19 +166,17 @@ class Rows:
                     for row, cell in zip(rows, cells, strict=True)
                 ]
             return self.timestamps.read(cells)
-        times, unreadable = self._times.read(cells)
-        if time.kind == "counter" and (known := np.isfinite(times)).any():
-            steps = np.diff(times[known], prepend=self._counter[0])
-            steps = np.where(steps < 0, steps % time.wraps_at if time.wraps_at else 1, steps)
-            counted = self._counter[1] + np.cumsum(steps)
-            self._counter = times[known][-1], counted[-1]
-            times[known] = counted
-        return times, unreadable
+        return self._times.read(cells)
 
-    def _ordinals(self, kept: Flags, empty: Flags) -> Integers:
-        """Numbers the kept rows as samples. Without a time column, only empty rows can show a gap."""
-        steps = np.ones(np.count_nonzero(kept), np.int64)
-        if self._table.time is None:
+    def _read_counts(self, rows: list[list[str]]) -> tuple[Floats, Flags]:
+        if self._counter is None:
+            return np.full(len(rows), np.nan), np.zeros(len(rows), bool)
+        return self._counts.read(list(map(itemgetter(self._counter.index), rows)))
+
+    def _ordinals(self, kept: Flags, empty: Flags) -> Indices:
+        """Numbers the kept rows as samples. Without a time or a counter, only empty rows can show a gap."""
+        steps = np.ones(np.count_nonzero(kept), np.intp)
+        if self._table.time is None and self._counter is None:
             empties = self._empty_run + np.cumsum(empty)
             runs = np.diff(empties[kept], prepend=0)
             self._empty_run = int(empties[-1] - runs.sum())

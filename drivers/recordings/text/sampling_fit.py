@@ -10,7 +10,8 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.recordings.limits import CLOCK_ERROR
-from drivers.recordings.text.rows import Batch
+from drivers.recordings.packets import Batch
+from drivers.recordings.text.timestamps import epoch_unit_s
 from drivers.source import Floats
 
 _NEIGHBOURS = 50  # stamps on each side of a jump that say whether it lasts
@@ -23,7 +24,7 @@ _WANDER_S = 0.5  # of stamps against even sampling: a computer's clock is correc
 
 _RATE_CHANGES = (
     "Its timestamps show a sampling rate that changes along the file. "
-    "Split it where the rate changes, or resample it evenly."
+    "Split it where the rate changes or, if samples were lost, give the true rate with --fs HZ."
 )
 # In ticks, the usual time between two stamps:
 _LEAST_GAP_TICKS = 0.6  # more than rounding can make a stamp late, and less than one lost sample
@@ -37,7 +38,7 @@ class SamplingFit:
         self.first_time = np.nan
         self.step = np.nan  # of the latest batch, until `fit` is called
         self.gap_ordinals, self.gap_lengths = array("q"), array("d")  # each gap lies before that sample
-        self._unit_s = unit_s
+        self.unit_s = unit_s
         self._last = np.empty((2, 0))  # ordinal and time of the latest row; likewise below
         self._recent = np.empty((2, 0))
         self._points = np.empty((2, 0))  # with the gaps taken out of their times
@@ -52,6 +53,7 @@ class SamplingFit:
             return
         if np.isnan(self.first_time):
             self.first_time = batch.times[known][0]
+            self.unit_s = self.unit_s or epoch_unit_s(self.first_time)
         rows = np.hstack([self._last, [batch.ordinals[known], batch.times[known] - self.first_time]])
         self._last = rows[:, -1:]
         if rows.shape[1] < 2:
@@ -61,7 +63,7 @@ class SamplingFit:
         if 2 * len(steps) < self._longest_batch:  # the file's last few rows may all be of one burst
             usual = self._usual
         self._usual, self._longest_batch = usual, max(self._longest_batch, len(steps))
-        back = steps < -(1 / self._unit_s if self._unit_s else 250 * usual)
+        back = steps < -(1 / self.unit_s if self.unit_s else 250 * usual)
         if back.any() or (usual < 0 and apart > 1):
             line = batch.lines[known][-len(steps) :][np.argmax(back if back.any() else steps < 0)]
             raise InputError(
@@ -114,6 +116,11 @@ class SamplingFit:
         ordinals, times = self._points - self._points.mean(axis=1, keepdims=True)
         self.step = float(ordinals @ times / (ordinals @ ordinals))
         return self.step > 0
+
+    def scatters(self) -> bool:
+        """Tells stamps that were read off a clock from those that a program computed from a rate."""
+        ordinals, times = self._points
+        return bool(np.ptp(np.percentile(times - ordinals * self.step, [5, 95])) > 2 * self.step)
 
     def rate_hz(self, unit_s: float, warnings: list[str]) -> float:
         """Returns the fitted rate, or a whole one if the stamps cannot tell the two apart."""

@@ -1,7 +1,7 @@
 """Reads text files of samples. One pass checks them and finds their rate, and another delivers them."""
 
 import math
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Mapping
 from contextlib import closing
 from dataclasses import replace
 
@@ -15,22 +15,25 @@ from drivers.recordings.file_signals import (
     ReadOptions,
     SampleChunk,
     SampledFile,
+    chunks_at,
     sampled_recording,
 )
+from drivers.recordings.lost_samples import Clock, Counter
 from drivers.recordings.recording import Recording
 from drivers.recordings.text.layout import NO_TABLE
-from drivers.recordings.text.rows import Integers, Rows
+from drivers.recordings.text.rows import Rows
 from drivers.recordings.text.sampling_fit import SamplingFit
 from drivers.recordings.text.table import Column, Table
 from drivers.recordings.text.timestamps import UNITS_S, epoch_date, epoch_unit_s
 from drivers.sensors import Sensor
-from drivers.source import Floats
+from drivers.source import Floats, Indices
 
 _GIVE_RATE = "Give it with --fs HZ."
 # A time column without a unit is read in the unit that gives a rate above about 2 Hz.
 _LONGEST_STEP_S, _LONGEST_STEP_MS = 0.49, 490
 _SHORTEST_STEP_MS = 1.02  # steps of about 1 may only number the rows
 _EARLIEST_SPREADSHEET_DAY = 1e4  # in 1927; a smaller number is no date
+_MOST_LOST_SHARE = 0.8  # where more would be lost, it is the times that are wrong
 
 
 def read_signals(table: Table, options: ReadOptions, warnings: list[str]) -> Recording:
@@ -38,16 +41,25 @@ def read_signals(table: Table, options: ReadOptions, warnings: list[str]) -> Rec
     # The choice is made again once the rate is known, and can then only narrow.
     wanted = choose([_signal(column, math.inf) for column in table.columns], options, []).values()
     if table.time is None and not (options.rate_hz or table.stated_hz):
-        raise InputError(f"Its sampling rate is unknown: it has no column of plain times. {_GIVE_RATE}")
+        why = "it has no column of plain times"
+        if isinstance(table.losses, Counter):
+            why = f"column {table.losses.index + 1} only numbers its rows"
+        raise InputError(f"Its sampling rate is unknown: {why}. {_GIVE_RATE}")
     rows = Rows(table, [columns[signal.number] for signal in wanted])
     sampling = SamplingFit(table.time.unit_s if table.time else None)
     filled = _scan(table, rows, sampling, options.rate_hz)
-    warnings += rows.warnings()
-    rate_hz, unit_s = _rate_hz(table, sampling, options.rate_hz, warnings)
+    first_time, unit_s = sampling.first_time, sampling.unit_s
+    if options.rate_hz and (clock := _clock_of_losses(table, sampling, options.rate_hz)):
+        table, rate_hz, sampling = replace(table, losses=clock), options.rate_hz, SamplingFit(None)
+        rows = Rows(table, [columns[signal.number] for signal in wanted])
+        _scan(table, rows, None, rate_hz)
+    else:
+        rate_hz, unit_s = _rate_hz(table, sampling, options.rate_hz, warnings)
+    warnings += rows.warnings() + rows.losses.warnings(rows.count)
     signals = choose([_signal(column, rate_hz) for column in table.columns], options, warnings)
     strides = {sensor: _stride(columns[signal.number].head) for sensor, signal in signals.items()}
     lost = np.round(np.cumsum([0.0, *sampling.gap_lengths]) / (sampling.step if sampling.gap_lengths else 1))
-    duration_s = (rows.count + lost[-1]) / rate_hz
+    duration_s = (rows.count + rows.losses.samples + lost[-1]) / rate_hz
     if lost[-1]:
         warnings.append(
             f"It has gaps: {len(lost) - 1}, of {lost[-1] / rate_hz:.6g} s in all. "
@@ -58,21 +70,20 @@ def read_signals(table: Table, options: ReadOptions, warnings: list[str]) -> Rec
             warnings.append(f"Samples of {signal.name!r} that have no value count as missing: {empty}.")
     if options.rate_hz:  # it is the rate of the rows, whatever the first channel's share of them
         options = replace(options, rate_hz=options.rate_hz / strides[min(strides, key=list(Sensor).index)])
-    dated = epoch_date(sampling.first_time * unit_s) if unit_s else None
+    dated = epoch_date(first_time * unit_s) if unit_s else None
     sampled = SampledFile(
         {sensor: replace(signal, rate_hz=rate_hz / strides[sensor]) for sensor, signal in signals.items()},
         float(duration_s),
-        table.started_at or rows.timestamps.started_at or dated,
+        rows.timestamps.started_at or table.started_at or dated,
         lambda: _chunks(table, {s: columns[t.number] for s, t in signals.items()}, strides, sampling, lost),
     )
-    return sampled_recording(table.path.name, sampled, options.rate_hz, warnings)
+    return sampled_recording(table.file.path.name, sampled, options.rate_hz, warnings)
 
 
 def _signal(column: Column, rate_hz: float) -> FileSignal:
     clips_at = (0, 2**column.bits - 1) if column.bits else None
-    return FileSignal(
-        column.index + 1, column.heading, rate_hz, column.unit, counts=bool(clips_at), clips_at=clips_at
-    )
+    signal = FileSignal(column.index + 1, column.heading, rate_hz, column.unit, meaning=column.meaning)
+    return replace(signal, counts=bool(clips_at), clips_at=clips_at)
 
 
 def _stride(head: Floats) -> int:
@@ -81,21 +92,34 @@ def _stride(head: Floats) -> int:
     return int(usual) if len(steps) >= 3 and np.mean(steps == (usual := np.median(steps))) > 0.9 else 1
 
 
-def _scan(table: Table, rows: Rows, sampling: SamplingFit, given_hz: float | None) -> Integers:
-    """Feeds every row to the sampling fit, and returns how many values each column has."""
-    filled = np.zeros(1, np.int64)
-    unit_s = table.time.unit_s if table.time else None
+def _scan(table: Table, rows: Rows, sampling: SamplingFit | None, given_hz: float | None) -> Indices:
+    """Feeds every row to any sampling fit, and returns how many values each column has."""
+    filled = np.zeros(1, np.intp)
     with closing(rows.batches()) as batches:
         for batch in batches:
-            sampling.add(batch)
+            step_s = 1 / rate_hz if (rate_hz := given_hz or table.stated_hz) else 0
+            if sampling:
+                sampling.add(batch)
+                step_s = step_s or sampling.step * (sampling.unit_s or 0)
             filled = filled + np.isfinite(batch.values).sum(axis=1)
-            rate_hz = given_hz or table.stated_hz
-            step_s = 1 / rate_hz if rate_hz else sampling.step * (unit_s or 0)
-            if table.estimated_rows * step_s > 1.5 * limits.LONGEST_S:  # more than the estimate can be off
-                limits.check_not_too_long(table.estimated_rows * step_s)
+            estimate_s = table.file.estimated_lines * step_s
+            if estimate_s > 1.5 * limits.LONGEST_S:  # more than the estimate can be off
+                limits.check_not_too_long(estimate_s)
     if not rows.count:
         raise InputError(NO_TABLE)
     return filled
+
+
+def _clock_of_losses(table: Table, sampling: SamplingFit, given_hz: float) -> Clock | None:
+    """Returns the clock if it is a real one, and shows fewer rows than the given rate makes samples."""
+    if table.time is None or not sampling.fit():
+        return None
+    dated = table.time.kind == "stamp" or epoch_unit_s(sampling.first_time)
+    if not (sampling.scatters() or (dated and table.stated_hz == given_hz)):
+        return None
+    least = limits.CLOCK_ERROR if sampling.unit_s else 0.1  # unnamed ticks may be 1/1024 s
+    steps = [1 / (unit_s * given_hz) for unit_s in ([sampling.unit_s] if sampling.unit_s else UNITS_S)]
+    return next((Clock(step) for step in steps if least < 1 - step / sampling.step < _MOST_LOST_SHARE), None)
 
 
 def _rate_hz(
@@ -109,29 +133,22 @@ def _rate_hz(
                 f"Its sampling rate is unknown: it is too short, or its times do not advance. {_GIVE_RATE}"
             )
         return known_hz, None
-    unit_s = None
-    if table.time.kind != "counter":
-        unit_s = (
-            table.time.unit_s or epoch_unit_s(sampling.first_time) or _unit_s(sampling, known_hz, warnings)
-        )
+    unit_s = sampling.unit_s or _unit_s(sampling, known_hz, warnings)
     if unit_s is None:
         if not known_hz:
-            what = "only numbers its rows" if table.time.kind == "counter" else "does not say its unit"
             raise InputError(
-                f"Its sampling rate is unknown: column {table.time.indices[0] + 1} {what}. "
+                f"Its sampling rate is unknown: column {table.time.indices[0] + 1} does not say its unit. "
                 "Give it with --fs HZ, or head a column of times time_s or time_ms."
             )
         sampling.rate_hz(1 / (sampling.step * known_hz), warnings)  # for its checks
         return known_hz, None
     rate_hz = sampling.rate_hz(unit_s, warnings)
-    if (
-        table.stated_hz
-        and not math.isclose(rate_hz, table.stated_hz, rel_tol=limits.CLOCK_ERROR)
-        and not given_hz
-    ):
+    stated_hz = table.stated_hz or rate_hz
+    if not (given_hz or math.isclose(rate_hz, stated_hz, rel_tol=limits.CLOCK_ERROR)):
+        lost = f", as if {1 - rate_hz / stated_hz:.0%} of its samples were lost" * (rate_hz < stated_hz)
         raise InputError(
-            f"Its header gives {table.stated_hz:g} Hz, but its times give {rate_hz:.6g} Hz. "
-            "Say which with --fs HZ."
+            f"Its header gives {stated_hz:g} Hz, but its times give {rate_hz:.6g} Hz{lost}. "
+            "Give the true rate with --fs HZ."
         )
     return rate_hz, unit_s
 
@@ -166,19 +183,7 @@ def _chunks(
     gap_ordinals = np.array(sampling.gap_ordinals)
     with closing(Rows(table, list(columns.values())).batches()) as batches:
         for batch in batches:
-            places = batch.ordinals + lost[np.searchsorted(gap_ordinals, batch.ordinals, "right")].astype(
-                np.int64
-            )
+            gaps_passed = np.searchsorted(gap_ordinals, batch.ordinals, "right")
+            places = batch.ordinals + lost[gaps_passed].astype(np.intp)
             for sensor, values in zip(columns, batch.values, strict=True):
-                yield from _runs(sensor, places // strides[sensor], values)
-
-
-def _runs(sensor: Sensor, places: Integers, values: Floats) -> Iterator[SampleChunk]:
-    known = np.isfinite(values)
-    if known.any():
-        breaks = np.flatnonzero(np.diff(places[known]) != 1) + 1
-        for first, run in zip(places[known][[0, *breaks]], np.split(values[known], breaks), strict=True):
-            yield SampleChunk(sensor, int(first), run)
-    yield SampleChunk(
-        sensor, int(places[-1]), np.empty(0)
-    )  # says how far the gap reaches, so nobody reads ahead
+                yield from chunks_at(sensor, places // strides[sensor], values)

@@ -1,21 +1,18 @@
 """Works out what each column of a text file is for, from its heading, its values and the lines above."""
 
-import json
 import re
-from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 
-from drivers.errors import InputError
-from drivers.recordings.file_signals import without_controls
+from drivers.recordings.lost_samples import Clock, Counter, counter_of
 from drivers.recordings.text import names
 from drivers.recordings.text.layout import Layout, find_layout
-from drivers.recordings.text.lines import batches, is_comment, split
+from drivers.recordings.text.lines import is_comment, split
 from drivers.recordings.text.numbers import NumberParser
-from drivers.recordings.text.timestamps import TimestampParser
+from drivers.recordings.text.timestamps import date_of, epoch_unit_s
+from drivers.recordings.text_file import TextFile
 from drivers.source import Floats
 
 _RATE = re.compile(
@@ -24,6 +21,8 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"^\W*units?\W+(\w+)\W*$", re.IGNORECASE | re.MULTILINE)
+_START = re.compile(r"^\W*(?:start|record(?:ed|ing))[a-z _]*\W+(.+?)\W*$", re.IGNORECASE | re.MULTILINE)
+_SAMPLE_NUMBERS = re.compile(r"sample|pack|seq|counter", re.IGNORECASE)  # unlike the index of a data frame
 _HEAD_ROWS = 5000
 _MOST_BACKWARD_SHARE = 0.002  # of the steps in a column of times: a counter may wrap, a clock be set
 _LEAST_UNIT_STEP_SHARE = 0.9  # of the steps in a counter, which skips where rows were lost
@@ -37,53 +36,59 @@ class Column:
     heading: str
     head: Floats  # its first values
     unit: str = ""
-    bits: int | None = None  # of the converter or counter that wrote it
+    bits: int | None = None  # of the converter that wrote it
+    meaning: str | None = None  # as in FileSignal
 
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """Describes the column that gives each row's time or sample number."""
+    """Describes the column that gives each row's time."""
 
     indices: tuple[int, ...]  # two where the date stands apart from the time of day
-    kind: str  # "stamp", "number" or "counter"
+    kind: str  # "stamp" or "number"
     unit_s: float | None
-    wraps_at: int | None = None
 
 
 @dataclass(frozen=True)
 class Table:
     """Holds what the beginning of a text file tells about all of it."""
 
-    path: Path
-    encoding: str
+    file: TextFile
     layout: Layout
     columns: list[Column]  # those of numbers, without times and counters
-    time: TimeColumn | None
-    stated_hz: float | None
-    started_at: datetime | None  # where not in the time column
-    estimated_rows: float
+    time: TimeColumn | None = None
+    losses: Counter | Clock | None = None  # what shows each lost sample
+    stated_hz: float | None = None
+    started_at: datetime | None = None  # where not in the time column
 
 
-def read_table(path: Path, encoding: str, warnings: list[str]) -> Table:
-    with closing(batches(path, encoding)) as reading:
-        head = next(reading, [])
-    layout = find_layout(head, warnings)
-    lines = [line for line in head[len(layout.preamble) :][:_HEAD_ROWS] if not is_comment(line)]
-    rows = [row + [""] * len(layout.kinds) for row in split(lines, layout.separator)]
-    preamble = "\n".join(layout.preamble)
-    unit = _UNIT.search(preamble)
+def read_table(file: TextFile, warnings: list[str]) -> Table:
+    return described_by_its_head(table_of(file, find_layout(file.head, warnings)), warnings)
+
+
+def table_of(file: TextFile, layout: Layout) -> Table:
+    """Returns the table with every column of numbers as a signal."""
+    rows = _head_rows(file, layout)
     numbers = [
         Column(i, heading, NumberParser().read([row[i] for row in rows])[0], names.voltage_unit(heading))
         for i, (heading, kind) in enumerate(zip(layout.headings, layout.kinds, strict=True))
         if kind == "number"
     ]
-    if unit and len(numbers) == 1:
-        numbers = [replace(numbers[0], unit=numbers[0].unit or unit[1])]
-    rows_in_all = path.stat().st_size * len(head) / (len("\r\n".join(head).encode(encoding, "replace")) + 1)
-    table = Table(path, encoding, layout, numbers, None, None, None, rows_in_all)
-    if "OpenSignals" in preamble:
-        return _open_signals(table)
-    return replace(_with_time(table, rows, warnings), stated_hz=_stated_hz(preamble))
+    return Table(file, layout, numbers)
+
+
+def described_by_its_head(table: Table, warnings: list[str]) -> Table:
+    """Finds the time and the counter among the columns, and the unit, rate and start in the lines above."""
+    preamble = "\n".join(table.layout.preamble)
+    if (unit := _UNIT.search(preamble)) and len(table.columns) == 1:
+        table = replace(table, columns=[replace(c, unit=c.unit or unit[1]) for c in table.columns])
+    table = replace(table, started_at=date_of(_START.findall(preamble)), stated_hz=_stated_hz(preamble))
+    return _with_time(table, warnings)
+
+
+def _head_rows(file: TextFile, layout: Layout) -> list[list[str]]:
+    lines = [line for line in file.head[len(layout.preamble) :][:_HEAD_ROWS] if not is_comment(line)]
+    return [row + [""] * len(layout.kinds) for row in split(lines, layout.separator)]
 
 
 def _stated_hz(preamble: str) -> float | None:
@@ -107,13 +112,17 @@ def _rises(column: Column) -> bool:
     return bool(np.count_nonzero(steps > 0) >= 3 and np.mean(steps < 0) < _MOST_BACKWARD_SHARE)
 
 
-def _counts(column: Column) -> bool:
-    return _rises(column) and (
-        names.is_counter(column.heading) or bool(np.mean(_steps(column) == 1) > _LEAST_UNIT_STEP_SHARE)
-    )
+def _counter(column: Column) -> Counter | None:
+    counter, steps = counter_of(column.index, column.head), _steps(column)
+    if not counter or counter.wraps_at:
+        return counter
+    # Milliseconds at 750 Hz step by 1 and 2, and a counter that lost packets by more.
+    skips = steps.min() >= 1 and np.mean(steps == 1) > 0.5 and np.mean(steps > 2) > np.mean(steps == 2)
+    counts = names.is_counter(column.heading) or skips or np.mean(steps == 1) > _LEAST_UNIT_STEP_SHARE
+    return counter if counts and _rises(column) else None
 
 
-def _with_time(table: Table, rows: list[list[str]], warnings: list[str]) -> Table:
+def _with_time(table: Table, warnings: list[str]) -> Table:
     """Prefers a device's own count of time to the dates at which its samples arrived."""
     kinds = table.layout.kinds
     unknown = [column for column in table.columns if not names.is_known(column.heading)]
@@ -121,56 +130,25 @@ def _with_time(table: Table, rows: list[list[str]], warnings: list[str]) -> Tabl
         return table
     times = [c for c in unknown if names.is_time(c.heading) and (_steps(c).any() or "stamp" not in kinds)]
     times = [c for c in times if c.index == 0 or _rises(c)]  # further right, "T" may be a temperature
-    counters = [c for c in unknown if c not in times and _counts(c)]
+    counters = {c: counter for c in unknown if c not in times and (counter := _counter(c))}
     if not times and "stamp" not in kinds:
         leftmost = [c for c in table.columns[:-1] if c not in counters][:1]
         times = [c for c in leftmost if c in unknown and _rises(c)]
         warnings.extend(f"Column {c.heading!r} is read as the time." for c in times if c.heading)
     exact = [column for column in times if names.seconds_per(column.heading)]
-    table = replace(table, columns=[column for column in table.columns if column not in times + counters])
+    sure = [found for c, found in counters.items() if found.wraps_at or _SAMPLE_NUMBERS.search(c.heading)]
+    usable = sure if times or "stamp" in kinds else [*sure, *counters.values()]
+    columns = [column for column in table.columns if column not in [*times, *counters]]
+    table = replace(table, columns=columns, losses=next(iter(usable), None))
     if "stamp" in kinds:
         indices = (*([kinds.index("date")] if "date" in kinds else []), kinds.index("stamp"))
         if not exact:
             return replace(table, time=TimeColumn(indices, "stamp", 1.0))
-        timestamps = TimestampParser()
-        timestamps.read([" ".join(row[i].strip() for i in indices) for row in rows])
-        table = replace(table, started_at=timestamps.started_at)
-    if times:
-        column = (exact or times)[0]
-        return replace(table, time=TimeColumn((column.index,), "number", names.seconds_per(column.heading)))
-    return replace(table, time=TimeColumn((counters[0].index,), "counter", None) if counters else None)
-
-
-def _open_signals(table: Table) -> Table:
-    """Reads the header of PLUX and BITalino files, a line of JSON that describes each device's columns."""
-    try:
-        line = next(line for line in table.layout.preamble if line.lstrip("# ").startswith("{"))
-        devices = sorted(json.loads(line.lstrip("# ")).values(), key=lambda device: device.get("position", 0))
-        described: list[tuple[str, int | None]] = []
-        for device in devices:
-            sensors = dict(zip(device["label"], device["sensor"], strict=True))
-            bits = dict(zip(device["column"][::-1], device.get("resolution", [])[::-1], strict=False))
-            for name in device["column"]:
-                whole = name in bits and not device.get("convertedValues")
-                described.append(
-                    (
-                        without_controls(f"{name} {sensors.get(name, '')}"),
-                        int(bits[name]) % 33 if whole else None,
-                    )
-                )
-        columns = [
-            replace(c, heading=described[c.index][0], bits=described[c.index][1]) for c in table.columns
-        ]
-        stated_hz = float(devices[0]["sampling rate"])
-    except (StopIteration, ValueError, TypeError, LookupError, AttributeError, OverflowError):
-        raise InputError("Its OpenSignals header is damaged. Export the file again.") from None
-    try:
-        start = f"{devices[0]['date']} {devices[0]['time']}".partition(".")[0]
-        started_at = datetime.strptime(start, "%Y-%m-%d %H:%M:%S")  # noqa: DTZ007 (it names no zone)
-    except (KeyError, ValueError):
-        started_at = None
-    time = None
-    if described[0][0] == "nSeq":
-        time = TimeColumn((0,), "counter", None, 2 ** described[0][1] if described[0][1] else None)
-    columns = [column for column in columns if column.heading != "nSeq"]
-    return replace(table, columns=columns, time=time, stated_hz=stated_hz or None, started_at=started_at)
+        stamps = [" ".join(row[i].strip() for i in indices) for row in _head_rows(table.file, table.layout)]
+        table = replace(table, started_at=date_of(stamps))
+    if not times:
+        return table
+    column = (exact or times)[0]
+    if "stamp" not in kinds and epoch_unit_s(np.fmax.reduce(column.head, initial=0)):
+        table = replace(table, started_at=None)
+    return replace(table, time=TimeColumn((column.index,), "number", names.seconds_per(column.heading)))

@@ -132,6 +132,13 @@ class TimestampParser:
         return times_s + added_s
 
 
+def date_of(cells: Sequence[str]) -> datetime | None:
+    """Returns the first of the stamps, or None if they have no date or an ambiguous one."""
+    timestamps = TimestampParser()
+    timestamps.read(cells)
+    return timestamps.started_at
+
+
 def _time_of_day_s(match: re.Match[str]) -> float:
     fields = [int(field) for field in match["fields"].split(":")]
     if len(fields) == 2:

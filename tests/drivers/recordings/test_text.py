@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from drivers.errors import InputError
-from drivers.recordings import open_recording
-from drivers.recordings.text import lines
+from drivers.recordings import open_recording, text_file
 from drivers.sensors import Sensor
 from tests.drivers.recordings.reading import read, said, wave
 
@@ -36,7 +35,7 @@ def text(tmp_path_factory):
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    monkeypatch.setattr(lines, "BATCH_CHARACTERS", 9000)
+    monkeypatch.setattr(text_file, "BATCH_CHARACTERS", 9000)
 
 
 def timed(times, values=VALUES):

@@ -1,0 +1,62 @@
+"""Reads the text exports of BIOPAC's AcqKnowledge and Student Lab.
+
+The header gives the time a sample, the number of channels, and then a line each for a channel's name and its
+unit. A row of CH1, CH2 and a row with each channel's count of samples may follow.
+"""
+
+import re
+from dataclasses import replace
+
+from drivers.errors import InputError
+from drivers.recordings.devices.header import first_date, labelled, rate_of
+from drivers.recordings.file_signals import without_controls
+from drivers.recordings.lost_samples import computed_times
+from drivers.recordings.text import names
+from drivers.recordings.text.layout import find_layout
+from drivers.recordings.text.lines import ONE_COLUMN
+from drivers.recordings.text.table import Table, table_of
+from drivers.recordings.text_file import TextFile
+
+_INTERVAL = r"^\W*?(\d*[.,]?\d+(?:e[-+]?\d+)?)\s*([^\W\d]+)/sample"
+_COUNTS = re.compile(r"[\s,;\"]*(\d{3,}( samples)?([\s,;\"]+|$))+")
+_AROUND = " \t,;\"'"  # what a spreadsheet adds to a line of one cell
+
+
+def describe(file: TextFile, warnings: list[str]) -> Table | None:
+    first = file.find(_INTERVAL)
+    if first is None or (last := file.find(r"^\W*\d{1,4} channels?\W*$")) is None:
+        return None
+    interval = re.findall(_INTERVAL, file.head[first], re.IGNORECASE)[0]
+    stated_hz = rate_of(*interval)
+    count = int(re.findall(r"\d+", file.head[last])[0])
+    body = last + 1 + 2 * count
+    described = [without_controls(line).strip(_AROUND) for line in file.head[last + 1 : body]]
+    above = "".join(file.head[body:][:1])
+    numbers = re.findall(r"\bCH\d+\b", above)
+    if numbers:
+        body += 1 + bool(_COUNTS.fullmatch("".join(file.head[body + 1 :][:1])))
+    layout = find_layout(file.head[body:], [])
+    timed = bool(numbers) and not re.match(r"\W*CH\d", above)
+    if count == 1 and numbers and not timed:  # a comma can then only be a decimal one
+        layout = replace(layout, separator=ONE_COLUMN, kinds=["number"])
+    extra = len(layout.kinds) - count
+    if extra not in ((timed,) if numbers else (0, 1)) or len(numbers) not in (0, count) or layout.preamble:
+        raise InputError(
+            f"Its AcqKnowledge header names {count} channels, which its rows from line {body + 1} on do not fit. "
+            "Export the file again, with tabs between the cells."
+        )
+    channels = [
+        labelled(f"{number} {name}".strip(), unit)
+        for number, name, unit in zip(numbers or [""] * count, described[::2], described[1::2], strict=True)
+    ]
+    table = table_of(file, replace(layout, headings=["time"] * extra + channels, preamble=file.head[:body]))
+    times = None
+    if timed and table.columns[0].index == 0 and (unit_s := names.seconds_per(above.partition("CH")[0])):
+        times = computed_times(0, table.columns[0].head, 1 / (stated_hz * unit_s))
+    return replace(
+        table,
+        columns=[column for column in table.columns if column.index >= extra],
+        losses=times,
+        stated_hz=stated_hz,
+        started_at=first_date(line for line in file.head[:last] if "recording on" in line.casefold()),
+    )
