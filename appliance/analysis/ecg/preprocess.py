@@ -25,7 +25,7 @@ SINC_LOBES = 8  # on each side
 SINC_KAISER_BETA = 5.6  # 60 dB in the stop band
 SINC_PHASES = 1024  # a sample is placed to within 5 microseconds at 100 Hz
 PASSBAND = 0.76  # the response is flat up to this share of the lower Nyquist frequency; above lies an image
-SHORT_GAP_S = 0.016  # a few lost samples hide no beat, so they must not cost the beats around them
+SHORT_GAP_S = 0.04  # half a QRS complex: such a gap hides no beat, so it must not cost the beats around it
 CHUNK_SAMPLES = 2500  # made at a time: at 2000 Hz, each takes 2 kB on the way
 
 # The powerline notch

@@ -54,7 +54,7 @@ def test_the_baseline_is_close_to_the_median_of_556_ms():
 
 def test_a_gap_stays_a_gap_but_a_few_lost_samples_are_interpolated():
     samples = ecg(steady(20), 20)
-    samples[1000:1004] = samples[2000:2005] = np.nan
+    samples[1000:1010] = samples[2000:2011] = np.nan
     found = run(samples)
     for buffer in (found.notched[0], found.clean[0]):
-        assert np.flatnonzero(np.isnan(buffer)).tolist() == list(range(2000, 2005))
+        assert np.flatnonzero(np.isnan(buffer)).tolist() == list(range(2000, 2011))
