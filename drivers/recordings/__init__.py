@@ -1,4 +1,4 @@
-"""Reads recordings on disk: EDF, BDF, WFDB, devices' exports and other text, of signals or of beat times alone."""
+"""Reads recordings on disk, of signals or of beats alone: EDF, BDF, WFDB, devices' exports and other text."""
 
 from drivers.recordings.formats import open_recording
 from drivers.recordings.recording import Recording

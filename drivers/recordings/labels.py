@@ -28,9 +28,9 @@ _PROCESSED = re.compile(r"clean|cleaned|filt|filtered")
 _CONTACT = re.compile(r"imp|impedan\w*")  # of an ECG's electrode; that of the chest shows breathing
 _EDF_LABEL_LENGTH = 16
 _OFTEN_CUT = (
-    "thorax", "chest", "abdomen", "respiration", "breathing", "effort", "belt", "inductance", "electrocardiogram",
-    "amplitude", "pressure", "cannula", "nasal", "flow", "airflow", "thermistor", "rate", "frequency", "quality",
-    "derived", "interval", "phase", "position", "temperature", "impedance", "status", "events",
+    "thorax", "chest", "abdomen", "respiration", "breathing", "effort", "belt", "inductance", "amplitude",
+    "electrocardiogram", "pressure", "cannula", "nasal", "flow", "airflow", "thermistor", "rate", "frequency",
+    "quality", "derived", "interval", "phase", "position", "temperature", "impedance", "status", "events",
 )  # fmt: skip
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
@@ -78,7 +78,7 @@ def is_processed(label: str) -> bool:
 
 
 def is_inductance(label: str) -> bool:
-    """Tells a belt's bare inductance, beside which a recorder may also give the effort that it makes of it."""
+    """Tells a belt's bare inductance, beside which a recorder may also give the effort itself."""
     return "inductance" in words(label)
 
 

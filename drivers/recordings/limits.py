@@ -52,8 +52,8 @@ def check_unpacked_size(size: int, packed_size: int) -> None:
     """Checks the bytes unpacked so far, so that a small file that unpacks to a huge one is refused early."""
     if size > min(LARGEST_TEXT_GB * 1e9, FREELY_PACKED_MB * 1e6 + MOST_PACKED * packed_size):
         raise InputError(
-            f"It unpacks past the limit, which is {MOST_PACKED} times its size and {LARGEST_TEXT_GB} GB at most. "
-            "If it is a recording, unpack it first."
+            f"It unpacks past the limit, which is {MOST_PACKED} times its size and "
+            f"{LARGEST_TEXT_GB} GB at most. If it is a recording, unpack it first."
         )
 
 

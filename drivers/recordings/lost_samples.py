@@ -101,7 +101,8 @@ class Losses:
             self.restart_line = self.restart_line or int(lines[after[restarts.argmax()]])
         skips = steps > 1.6 * counter.step + counter.rounding * np.abs(numbers[1:])
         lost = np.zeros(len(counts))
-        lost[after[skips]] = (steps / counter.step * counter.rows_per_step - np.diff(rows))[skips]
+        present = np.maximum(np.diff(rows), counter.rows_per_step)  # a packet is lost whole or not at all
+        lost[after[skips]] = (steps / counter.step * counter.rows_per_step - present)[skips]
         return np.maximum(lost, 0)
 
     def _by_clock(self, clock: Clock, times: Floats) -> Floats:

@@ -97,6 +97,26 @@ def test_a_rate_that_gives_an_impossible_pulse_is_doubted(rate_hz, doubted, tmp_
     assert (f"The sampling rate of {rate_hz} Hz may be wrong" in output) == doubted
 
 
+def test_two_electrodes_are_suggested_as_a_lead(tmp_path):
+    ecg = joined(SimulatedBed("healthy", 0, 120, script=[]).blocks()).samples[Sensor.TYPE_I]
+    common = np.random.default_rng(0).normal(0, 3 * np.ptp(ecg), len(ecg))
+    table = np.column_stack([common + ecg / 2, common - ecg / 2])
+    np.savetxt(tmp_path / "a.csv.gz", table, "%.4f", ",", header="ECG 1,ECG 2", comments="")
+    arguments = ["analyze", tmp_path / "a.csv.gz", "--fs=250", "--out", tmp_path, "--format=csv"]
+    assert "give --ecg 'ECG 1-ECG 2'" in bedside(*arguments).stderr
+    assert "pulse" not in bedside(*arguments, "--ecg=ECG 1-ECG 2").stderr
+    assert len(column(tmp_path / "beats.csv", "time_s")) > 100
+
+
+def test_a_pulse_that_is_lost_with_the_samples_is_not_blamed_on_the_rate(tmp_path):
+    ecg = joined(SimulatedBed("healthy", 0, 70, script=[]).blocks()).samples[Sensor.TYPE_I]
+    table = np.column_stack([np.arange(len(ecg)) % 256, ecg])[np.arange(len(ecg)) % 100 < 70]
+    np.savetxt(tmp_path / "a.csv", table, "%g", ",", header="seq,ECG", comments="")
+    output = bedside("analyze", tmp_path / "a.csv", "--fs=250", "--out", tmp_path, "--format=csv").stderr
+    assert "(30 %) were lost" in output
+    assert "too many samples are missing" in output
+
+
 def test_on_a_real_recording_the_derived_rate_follows_the_belts(recordings, tmp_path):
     bedside("analyze", recordings / "fantasia/f1o01m.hea", "--out", tmp_path, "--format=csv")
     ecg, belt = (

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from appliance import replay
+from appliance.analysis.findings import Quality
 from appliance.analysis.options import Detector, Method, PeriodicRule
 from appliance.config import Config
 from appliance.export.bundle import TABLE_NAMES, file_name, write_bundle
@@ -110,11 +111,16 @@ def _warn_of_impossible_pulse(night: Night, summary: Summary) -> None:
     if not leads or night.end_s < _SHORTEST_FOR_PULSE_S:
         return
     doubt = f"The sampling rate of {leads[0].rate_hz:g} Hz may be wrong"
-    if pulse is None and len(leads) == 2 and not any(labels.lead(lead.label) for lead in leads):
+    minutes = [minute for minute in night.minutes() if minute.recorded_s]
+    if pulse is None and 2 * sum(minute.quality == Quality.MISSING.label for minute in minutes) > len(
+        minutes
+    ):
+        warn("No pulse was found, since too many samples are missing.")
+    elif pulse is None and len(leads) == 2 and not any(labels.lead(lead.label) for lead in leads):
         difference = shlex.quote("-".join(lead.label for lead in leads))
         warn(
-            "Neither ECG channel shows a believable pulse. If they are two electrodes, their difference is the "
-            f"lead: give --ecg {difference}. If not, see --fs and --ecg."
+            "No believable pulse was found in either ECG channel. If they are two electrodes, the lead is "
+            f"their difference: give --ecg {difference}. If not, see --fs and --ecg."
         )
     elif pulse is None:
         warn(f"No believable pulse was found. {doubt}, or the channel is no ECG: see --fs and --ecg.")

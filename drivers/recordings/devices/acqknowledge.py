@@ -18,7 +18,7 @@ from drivers.recordings.text.table import Table, table_of
 from drivers.recordings.text_file import TextFile
 
 _INTERVAL = r"^\W*?(\d*[.,]?\d+(?:e[-+]?\d+)?)\s*([^\W\d]+)/sample"
-_COUNTS = re.compile(r"[\s,;\"]*(\d{3,}( samples)?([\s,;\"]+|$))+")
+_COUNTS = re.compile(r"[\s,;]*(\"?[1-9](?:[.,'\xa0\u202f ]?\d){2,}+( samples)?\"?[\s,;]*)+")
 _AROUND = " \t,;\"'"  # what a spreadsheet adds to a line of one cell
 
 
@@ -42,8 +42,8 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
     extra = len(layout.kinds) - count
     if extra not in ((timed,) if numbers else (0, 1)) or len(numbers) not in (0, count) or layout.preamble:
         raise InputError(
-            f"Its AcqKnowledge header names {count} channels, which its rows from line {body + 1} on do not fit. "
-            "Export the file again, with tabs between the cells."
+            f"Its AcqKnowledge header names {count} channels, which the rows from line {body + 1} on "
+            "do not fit. Export the file again, with tabs between the cells."
         )
     channels = [
         labelled(f"{number} {name}".strip(), unit)

@@ -17,7 +17,8 @@ _VALUE = r"^[^,;\t]+[,;\t][\s\"]*"
 _RATE = _VALUE + r"(5[01]\d(?:[.,]\d+)?)\s*[^\W\d][^\d,;\t]*\W*$"  # about 512, and the word for hertz
 _RECORDED = _VALUE + r"\d{4}-\d\d-\d\d \d\d?:\d\d:\d\d.{0,6} [-+]\d{4}"
 _DEVICE = _VALUE + r"Watch\d"
-_SAMPLE = r"^[\s\"]*[-+]?\d[\d.,'\u2019\s]*[\s\",;]*$"
+_SAMPLE = r"^[\s\"]*[-+]?\d[\d.,;'\u2019\"\s]*$"
+_PARTED = re.compile(r'(?<=\d)"?[,;\t] ?"?(?=\d)')  # a spreadsheet takes the decimal comma for a separator
 _AROUND = ' \t,;"'
 
 
@@ -35,7 +36,11 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
     values = [without_controls(value) for value in below if value]
     if len(values) != 2 or (values[1].isascii() and not millivolts_per(values[1]) and "?" not in values[1]):
         return None
-    samples = file.rewritten(lambda lines: ((n, line.rstrip(",;\t")) for n, line in lines if n > body))
+    samples = file.rewritten(
+        lambda lines: (
+            (number, _PARTED.sub(",", line).rstrip(",;\t")) for number, line in lines if number > body
+        )
+    )
     table = table_of(samples, Layout(ONE_COLUMN, values[:1], ["number"], []))
     unit = values[1] if millivolts_per(values[1]) else "uV"
     return replace(

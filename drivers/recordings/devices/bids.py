@@ -1,4 +1,4 @@
-"""Reads the physiological recordings of BIDS: a table without a header, and a JSON sidecar that describes it."""
+"""Reads the physiological recordings of BIDS: a table without a header, which a JSON sidecar describes."""
 
 import json
 import re

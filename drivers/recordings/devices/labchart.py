@@ -21,11 +21,13 @@ from drivers.recordings.text.lines import split
 from drivers.recordings.text.table import Table, table_of
 from drivers.recordings.text_file import Lines, TextFile
 
+_FILLED = re.compile(r"\w")
 _KEY = re.compile(r"[\s\"]*([A-Za-z]+) ?=")
 _INTERVAL = r'^\W*Interval ?="? *([\t,;|])\W*?(\d*[.,]?\d+(?:e[-+]?\d+)?) ?([^\W\d]+)'
 _EXCEL_DAY_0 = datetime(1899, 12, 30)  # noqa: DTZ001 (LabChart names no zone)
 _FEWEST_DIGITS = 10  # of a day number that still gives the second
 _SAMPLE_ROWS = 100
+_REMEDY = "Export it on its own."
 _OVERLAP_S = 1.0  # of two blocks, as far as rounded starts can explain it
 
 
@@ -42,7 +44,7 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
     first = file.find(_INTERVAL)
     if first is None or file.find(r"^\W*ChannelTitle ?=") is None:
         return None
-    filled = [line for line in file.head[first:] if re.search(r"\w", line)]
+    filled = [line for line in file.head[first:] if _FILLED.search(line)]
     above = list(takewhile(_KEY.match, filled))
     header = _header(above, first + 1)
     sample = takewhile(lambda line: not _KEY.match(line), filled[len(above) :][:_SAMPLE_ROWS])
@@ -59,7 +61,7 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
         )
     span_s = times_s[-1] - times_s[0] if times_s else math.nan
     timed = header.time_format != "timeofday" and abs(span_s * header.rate_hz - len(times_s)) < len(rows) / 4
-    rewrite = partial(_rows, first=header, width=width, time_index=leading - 1 if timed else None)
+    rewrite = partial(_rows, skip=first, first=header, width=width, time_index=leading - 1 if timed else None)
     kinds = ["text"] * leading + ["number"] * (len(header.headings) + 1)
     layout = Layout("\t", [""] * leading + header.headings + [""], kinds, [])
     table = table_of(file.rewritten(rewrite), layout)
@@ -119,12 +121,11 @@ def _offset_s(header: _Header, first_time_s: float) -> float:
     return first_time_s if header.time_format == "startofblock" and abs(first_time_s) < 1e7 else 0.0
 
 
-def _rows(lines: Lines, first: _Header, width: int, time_index: int | None) -> Lines:
+def _rows(lines: Lines, skip: int, first: _Header, width: int, time_index: int | None) -> Lines:
     """Yields the rows of all blocks, each with one more cell: its time since the start of the first block."""
     header, start_s, time_s = None, 0.0, -math.inf
-    for is_header, group in groupby(
-        (line for line in lines if line[1].strip(' \t,;"')), lambda line: bool(_KEY.match(line[1]))
-    ):
+    filled = (line for line in islice(lines, skip, None) if _FILLED.search(line[1]))
+    for is_header, group in groupby(filled, lambda line: bool(_KEY.match(line[1]))):
         if is_header:
             numbers, texts = zip(*islice(group, _SAMPLE_ROWS), strict=True)
             is_later, header = header is not None, _header(list(texts), numbers[0])
@@ -139,7 +140,7 @@ def _rows(lines: Lines, first: _Header, width: int, time_index: int | None) -> L
                     origin_s = start_s + _offset_s(header, own_s) - own_s
                     if origin_s + own_s < time_s - _OVERLAP_S:
                         raise InputError(
-                            f"The block at line {number} begins before the last one ends. Export it on its own."
+                            f"The block at line {number} begins before the last one ends. {_REMEDY}"
                         )
                 time_s = (origin_s or 0) + own_s
                 yield number, "\t".join([*cells[:width], f"{time_s:.7f}", *cells[width:]])
@@ -152,4 +153,4 @@ def _start_s(header: _Header, first: _Header, number: int) -> float:
         problem = "does not say when it began, so the gap before it is unknown"
     else:
         return (header.started_at - first.started_at).total_seconds()
-    raise InputError(f"The block at line {number} {problem}. Export it on its own.")
+    raise InputError(f"The block at line {number} {problem}. {_REMEDY}")

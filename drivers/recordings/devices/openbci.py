@@ -21,7 +21,7 @@ _LONGEST_FIRST_STEP = 16  # a longer one follows a row that is left over from be
 
 
 def describe(file: TextFile, warnings: list[str]) -> Table | None:
-    if file.find(r"^\W*%\s*(OpenBCI Raw|OBCI SD Convert)") is None:
+    if file.find(r"%.{0,8}(OpenBCI\sRaw|OBCI\sSD\sConvert)") is None:
         return None
     if file.find(r"^\d+(,0)?, -?\d+,\d+, ") is not None:
         file = file.rewritten(_with_decimal_points)

@@ -1,4 +1,4 @@
-"""Reads Polar's .hrm files: sections in brackets, of which [HRData] holds the RR intervals in milliseconds."""
+"""Reads Polar's .hrm files: sections in brackets, of which [HRData] holds the RR intervals in ms."""
 
 import re
 from contextlib import suppress

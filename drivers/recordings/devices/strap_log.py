@@ -4,9 +4,9 @@ A row has them in cells beyond the last heading, as a list in one cell, or under
 """
 
 import re
+from dataclasses import dataclass
 from functools import partial
-
-import numpy as np
+from itertools import islice
 
 from drivers.recordings import labels
 from drivers.recordings.beats import is_pulse
@@ -17,50 +17,63 @@ from drivers.recordings.text.table import Table, read_table
 from drivers.recordings.text_file import HEADER_LINES, Lines, TextFile
 
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
+_FEW_ROWS = 2  # such as a footer, or a last row that is cut short
 _LEAST_PLAUSIBLE_SHARE = 0.9  # of the rows with several numbers; 812,5 and 1 023 are one number each
 
 
+@dataclass(frozen=True)
+class _IntervalCells:
+    """Says where a row has its intervals. Any beyond their headings push the later cells along."""
+
+    first: int
+    end: int
+    width: int | None  # of the header; None if the intervals come last
+
+    def parted(self, row: list[str]) -> tuple[list[str], list[str]]:
+        """Returns the row's other cells, and its intervals."""
+        end = self.end + max(0, len(row) - self.width) if self.width else len(row)
+        numbers = _NUMBER.findall(" ".join(row[self.first : end]))
+        return row[: self.first] + row[end:], [number for number in numbers if float(number) > 0]
+
+
 def describe(file: TextFile, warnings: list[str]) -> Table | None:
-    for first, line in enumerate(file.head[:HEADER_LINES]):
+    for skip, line in enumerate(file.head[:HEADER_LINES], 1):
         separator = max("\t;,|", key=line.count)
-        headings = trimmed(split([line], separator)[0])
-        if (places := _places(headings)) and _has_lists(split(file.head[first + 1 :], separator), places):
-            rewrite = partial(_one_a_row, first=first + 1, separator=separator, places=places)
+        headings = split([line], separator)[0]
+        if cells := _interval_cells(headings):
+            if not _are_lists([cells.parted(row)[1] for row in split(file.head[skip:], separator)]):
+                continue
+            header = "\t".join([*cells.parted(headings)[0], headings[cells.first]])
+            rewrite = partial(_one_a_row, skip=skip, header=header, separator=separator, cells=cells)
             return read_table(file.rewritten(rewrite), warnings)
     return None
 
 
-def _places(headings: list[str]) -> slice | None:
-    """Returns the cells in which a row has its intervals, if the headings are those of a table of beats."""
+def _interval_cells(headings: list[str]) -> _IntervalCells | None:
+    """Returns None unless the headings are those of a table of beats."""
     found = [index for index, heading in enumerate(headings) if names.is_interval(heading)]
     if not found or any(names.is_sensor(h) and not names.is_interval(h) for h in headings):
         return None
     end = found[0] + 1
     while end in found and labels.words(headings[end]) == labels.words(headings[found[0]]):
         end += 1
-    return slice(found[0], end if end < len(headings) else None)
+    return _IntervalCells(found[0], end, len(headings) if end < len(trimmed(headings)) else None)
 
 
-def _intervals(row: list[str], places: slice) -> list[str]:
-    return _NUMBER.findall(" ".join(row[places]))
-
-
-def _has_lists(rows: list[list[str]], places: slice) -> bool:
-    lists = [[value for value in map(float, _intervals(row, places)) if value > 0] for row in rows]
-    several = [values for values in lists if len(values) > 1]
-    plausible = [all(is_pulse(v / 1000) for v in values) or max(values) < 3 for values in several]
+def _are_lists(rows: list[list[str]]) -> bool:
+    several = [list(map(float, row)) for row in rows if len(row) > 1]
+    plausible = [all(is_pulse(value / 1000) for value in values) or max(values) < 3 for values in several]
     # Columns that are all filled in every row, as with raw and corrected intervals, are no lists.
-    vary = sum(0 < len(values) < max(map(len, several[:100]), default=0) for values in lists[:2000]) > 2
-    return vary and bool(np.mean(plausible) >= _LEAST_PLAUSIBLE_SHARE)
+    longest = max(map(len, several), default=0)
+    vary = sum(0 < len(row) < longest for row in rows) > _FEW_ROWS
+    return vary and sum(plausible) >= _LEAST_PLAUSIBLE_SHARE * len(several)
 
 
-def _one_a_row(lines: Lines, first: int, separator: str, places: slice) -> Lines:
+def _one_a_row(lines: Lines, skip: int, header: str, separator: str, cells: _IntervalCells) -> Lines:
     """Repeats each row for each of its intervals, and leaves out the rows that have none."""
-    for number, line in lines:
-        if number < first or is_comment(line):
-            continue
-        row = split([line], separator)[0]
-        others = row[: places.start] + (row[places.stop :] if places.stop else [])
-        cells = row[places][:1] if number == first else [c for c in _intervals(row, places) if float(c) > 0]
-        for cell in cells:
-            yield number, "\t".join([*others, cell])
+    yield skip, header
+    for number, line in islice(lines, skip, None):
+        if not is_comment(line):
+            others, intervals = cells.parted(split([line], separator)[0])
+            for interval in intervals:
+                yield number, "\t".join([*others, interval])

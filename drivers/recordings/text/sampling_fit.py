@@ -150,7 +150,7 @@ class SamplingFit:
 
 def _least_gap(rows: Floats, spans: Floats, late: Floats) -> float:
     """Returns how late a stamp must be to stand out from the scatter of the others."""
-    tick = np.percentile(spans, 25, method="lower")
+    tick = np.percentile(spans[spans > 0] if spans.max() > 0 else 1, 25, method="lower")
     regular = np.mean(rows == np.median(rows)) > 0.99
     on_grid = np.mean(np.abs(spans / tick - np.round(spans / tick)) < 0.01) > 0.99
     last_digit = abs(np.log10(tick) - np.round(np.log10(tick))) < 0.01  # of the stamps, as 1 ms may be

@@ -117,9 +117,9 @@ def _clock_of_losses(table: Table, sampling: SamplingFit, given_hz: float) -> Cl
     dated = table.time.kind == "stamp" or epoch_unit_s(sampling.first_time)
     if not (sampling.scatters() or (dated and table.stated_hz == given_hz)):
         return None
-    least = limits.CLOCK_ERROR if sampling.unit_s else 0.1  # unnamed ticks may be 1/1024 s
     steps = [1 / (unit_s * given_hz) for unit_s in ([sampling.unit_s] if sampling.unit_s else UNITS_S)]
-    return next((Clock(step) for step in steps if least < 1 - step / sampling.step < _MOST_LOST_SHARE), None)
+    fitting = (step for step in steps if limits.CLOCK_ERROR < 1 - step / sampling.step < _MOST_LOST_SHARE)
+    return next(map(Clock, fitting), None)
 
 
 def _rate_hz(

@@ -1,10 +1,16 @@
 """Holds the helpers that the tests of all formats share."""
 
+from datetime import datetime
+
 import numpy as np
 
 from drivers.blocks import joined
 from drivers.recordings import open_recording
 from drivers.source import samples_before
+
+START, UNIX_START_S = datetime.fromisoformat("2024-03-05 22:00"), 1_709_676_000
+RR_MS = np.random.default_rng(1).integers(850, 1150, 300)
+BEATS_S = np.cumsum([0, *RR_MS / 1000])
 
 
 def read(path, **flags):

@@ -28,6 +28,9 @@ def chosen(labels, **flags):
         "ecg [uV]",
         "ECG chest",
         "ЭКГ",
+        "ECGL",
+        "LF-RA",
+        "Electrocardiogra",
     ],
 )
 def test_names_of_an_ecg(label):
@@ -47,6 +50,8 @@ def test_names_of_an_ecg(label):
         "Abdomen",
         "Tórax",
         "RIP Thor",
+        "Inductance Thora",
+        "Impedance Respir",
     ],
 )
 def test_names_of_a_belt(label):
@@ -58,7 +63,8 @@ def test_names_of_a_belt(label):
     [
         "Resp ECG-derived", "ECG_Rate", "ECG_R_Peaks", "ECG quality", "RSP_Amplitude", "Resp rate",
         "Resp oro-nasal", "Resp airflow", "Chest temp", "EMG chest", "PPG, beside the ECG", "Response",
-        "Author", "EDR", "ECG resp", "ecg_ms", "ECG index",
+        "Author", "EDR", "ECG resp", "ecg_ms", "ECG index", "ECG Impedance", "Respiration Ampl",
+        "Resp Nasal Press", "ECG Signal Quali",
     ],
 )  # fmt: skip
 def test_names_of_neither(label):
@@ -76,6 +82,9 @@ def test_names_of_neither(label):
         (["ECG 1", "ECG 2"], ("ECG 1", "ECG 2", None)),
         (["AVR,", "V,", "II,"], ("II,", "V,", None)),
         (["ECG_Clean", "ECG_Raw", "RSP_Clean", "RSP_Raw"], ("ECG_Raw", None, "RSP_Raw")),
+        (["RIP-Phase", "RIP Abdom", "RIP Thora"], (None, None, "RIP Thora")),
+        (["Resp Effort Abdo", "Resp Effort Ches"], (None, None, "Resp Effort Ches")),
+        (["Inductance Abdom", "Inductance Thora", "Chest"], (None, None, "Chest")),
         (["Resp abdomen", "Resp", "Resp chest"], (None, None, "Resp chest")),
     ],
 )
@@ -108,6 +117,14 @@ def test_flags(flags, expected):
 def test_flags_that_cannot_be_met(flags, message):
     with pytest.raises(InputError, match=message):
         chosen(["II", "Aux", "Aux", "Resp ECG-derived"], **flags)
+
+
+@pytest.mark.parametrize(("belt", "count"), [(None, 1), ("none", 0)])
+def test_without_a_belt_the_unused_channels_are_listed(belt, count):
+    warnings = []
+    signals = [FileSignal(number, label, 250) for number, label in enumerate(["I", "II", "III", "Band 1"], 1)]
+    choose(signals, ReadOptions(belt=belt), warnings)
+    assert ["Not used: 4 'Band 1'." in warning for warning in warnings] == [True] * count
 
 
 def test_a_slow_ecg_is_left_out_with_a_warning():

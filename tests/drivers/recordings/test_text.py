@@ -10,32 +10,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from drivers.errors import InputError
-from drivers.recordings import open_recording, text_file
+from drivers.recordings import open_recording
 from drivers.sensors import Sensor
-from tests.drivers.recordings.reading import read, said, wave
+from tests.drivers.recordings.reading import BEATS_S, RR_MS, START, read, said, wave
 
 pytestmark = pytest.mark.filterwarnings("error")
 ECG, BELT = Sensor.TYPE_I, Sensor.BELT
 VALUES = wave(3000)
-RR_MS = np.random.default_rng(1).integers(850, 1150, 300)
-BEATS_S = np.cumsum([0, *RR_MS / 1000])
-
-
-@pytest.fixture(scope="module")
-def text(tmp_path_factory):
-    path = tmp_path_factory.mktemp("text") / "night.csv"
-
-    def write(*parts, encoding="utf-8", newline="\n"):
-        rows = [row for part in parts for row in ([part] if isinstance(part, str) else part)]
-        path.write_bytes((newline.join(rows) + newline).encode(encoding))
-        return path
-
-    return write
-
-
-@pytest.fixture
-def small_batches(monkeypatch):
-    monkeypatch.setattr(text_file, "BATCH_CHARACTERS", 9000)
 
 
 def timed(times, values=VALUES):
@@ -92,6 +73,7 @@ def test_every_way_to_save_a_table_gives_the_same_samples(
         ([",time,ecg,note"], '{i},{s},{v},"a, b"', 1),
         (["'Elapsed time','MLII'", "'hh:mm:ss.mmm','mV'"], "'0:{s:06.3f}',{v}", 1),
         (["fs: 100", "ecg,note", "-,-"], "{v},ok", 1),
+        (["time,ecg,contact", "s,uV,yes/no"], "{s},{v},1", 1e-3),
         (["Zeit;EKG", "ms;V"], "{i}0;{v}", 1e3),
         (
             ["Phone timestamp;sensor timestamp [ns];ecg [uV]"],
@@ -210,6 +192,11 @@ def test_unix_time(text, per_second):
     recording, _ = read(text("timestamp,ecg", timed((1_711_490_400 + np.arange(3000) / 200) * per_second)))
     assert recording.channels[0].rate_hz == 200
     assert recording.started_at == datetime.fromisoformat("2024-03-26 22:00Z")
+
+
+def test_a_start_above_the_table(text):
+    recording, _ = read(text("Start time: 2024-03-05 22:00:00", "time_s,ecg", timed(np.arange(3000) / 100)))
+    assert recording.started_at == START
 
 
 def test_a_spreadsheets_day_numbers(text):
