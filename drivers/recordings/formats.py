@@ -20,6 +20,7 @@ from drivers.recordings.devices import (
     shimmer,
     strap_log,
 )
+from drivers.recordings.devices.header import UnfitHeaderError
 from drivers.recordings.differences import read_with_differences
 from drivers.recordings.edf import read_edf
 from drivers.recordings.edf_header import is_edf
@@ -29,8 +30,8 @@ from drivers.recordings.stored_file import StoredFile, stored_file, unpacked_pat
 from drivers.recordings.text.heartbeats import read_beats
 from drivers.recordings.text.lines import encoding_of
 from drivers.recordings.text.signals import read_signals
-from drivers.recordings.text.table import read_table
-from drivers.recordings.text_file import text_file
+from drivers.recordings.text.table import Table, read_table
+from drivers.recordings.text_file import TextFile, text_file
 from drivers.recordings.wfdb_beats import BEAT_SUFFIXES, read_wfdb_beats
 from drivers.recordings.wfdb_signals import read_wfdb
 from drivers.sensors import LEADS
@@ -143,8 +144,17 @@ def _header_naming(path: Path) -> Path | None:
 def _read_text(stored: StoredFile, encoding: str, options: ReadOptions) -> Recording:
     file = text_file(stored, encoding)
     warnings: list[str] = []
-    described = (device.describe(file, warnings) for device in _DEVICES)
-    table = next(filter(None, described), None) or read_table(file, warnings)
+    table = _device_table(file, options, warnings) or read_table(file, warnings)
     if not (any(table.layout.headings) or options.rate_hz) and (name := bids.missing_sidecar(stored.path)):
         raise InputError(f"Its sidecar, which names its columns and rate, is missing. Put {name} beside it.")
     return read_beats(table, options, warnings) or read_signals(table, options, warnings)
+
+
+def _device_table(file: TextFile, options: ReadOptions, warnings: list[str]) -> Table | None:
+    try:
+        return next(filter(None, (device.describe(file, warnings) for device in _DEVICES)), None)
+    except UnfitHeaderError:
+        if not (options.ecg or options.belt):
+            raise
+    warnings.append("Its header does not fit its rows, so it is read as a plain table.")
+    return None

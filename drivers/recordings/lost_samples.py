@@ -33,8 +33,11 @@ class Clock:
     step: float  # the time between two samples, in the unit of the stamps
 
 
-def counter_of(index: int, head: Floats) -> Counter | None:
-    """Returns the counter whose first numbers are `head`, or None if they neither rise nor cycle."""
+def counter_of(index: int, head: Floats, named: bool) -> Counter | None:
+    """Returns the counter whose first numbers are `head`, or None if they neither rise nor cycle.
+
+    A column that is `named` a counter is one however many of its rows are lost.
+    """
     known = np.flatnonzero(np.isfinite(head))
     changes = known[np.diff(head[known], prepend=np.nan) != 0]
     steps = np.diff(head[changes])
@@ -46,7 +49,7 @@ def counter_of(index: int, head: Floats) -> Counter | None:
     if len(back) < _FEWEST_WRAPS or np.median(back) < span / 2:
         return Counter(index, step, rows)
     cycles = len(back) < _MOST_WRAPPING_SHARE * len(steps) and np.mean(steps == step) > _LEAST_REGULAR_SHARE
-    return Counter(index, step, rows, span + step) if cycles else None
+    return Counter(index, step, rows, span + step) if named or cycles else None
 
 
 def computed_times(index: int, head: Floats, interval: float) -> Counter:

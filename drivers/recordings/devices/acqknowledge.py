@@ -1,14 +1,13 @@
 """Reads the text exports of BIOPAC's AcqKnowledge and Student Lab.
 
 The header gives the time a sample, the number of channels, and then a line each for a channel's name and its
-unit. A row of CH1, CH2 and a row with each channel's count of samples may follow.
+unit. A row of CH1, CH2 and a row with each channel's count of samples may follow it.
 """
 
 import re
 from dataclasses import replace
 
-from drivers.errors import InputError
-from drivers.recordings.devices.header import first_date, labelled, rate_of
+from drivers.recordings.devices.header import UnfitHeaderError, first_date, labelled, rate_of
 from drivers.recordings.file_signals import without_controls
 from drivers.recordings.lost_samples import computed_times
 from drivers.recordings.text import names
@@ -18,7 +17,6 @@ from drivers.recordings.text.table import Table, table_of
 from drivers.recordings.text_file import TextFile
 
 _INTERVAL = r"^\W*?(\d*[.,]?\d+(?:e[-+]?\d+)?)\s*([^\W\d]+)/sample"
-_COUNTS = re.compile(r"[\s,;]*(\"?[1-9](?:[.,'\xa0\u202f ]?\d){2,}+( samples)?\"?[\s,;]*)+")
 _AROUND = " \t,;\"'"  # what a spreadsheet adds to a line of one cell
 
 
@@ -31,17 +29,20 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
     count = int(re.findall(r"\d+", file.head[last])[0])
     body = last + 1 + 2 * count
     described = [without_controls(line).strip(_AROUND) for line in file.head[last + 1 : body]]
-    above = "".join(file.head[body:][:1])
-    numbers = re.findall(r"\bCH\d+\b", above)
-    if numbers:
-        body += 1 + bool(_COUNTS.fullmatch("".join(file.head[body + 1 :][:1])))
+    filled = (index for index, line in enumerate(file.head[body:], body) if line.strip(_AROUND))
+    above = file.head[index] if (index := next(filled, 0)) else ""
+    numbers = re.findall(r"\bCH\d+\b", above.upper())
+    timed = bool(numbers) and not re.match(r"\W*CH\d", above.upper())
+    if numbers:  # the row of counts is told from the samples only by having no time
+        counts = next(filled, index)
+        body = counts if timed and re.match(r'[ "]*-?\d', file.head[counts]) else counts + 1
     layout = find_layout(file.head[body:], [])
-    timed = bool(numbers) and not re.match(r"\W*CH\d", above)
+    body += len(layout.preamble)
     if count == 1 and numbers and not timed:  # a comma can then only be a decimal one
         layout = replace(layout, separator=ONE_COLUMN, kinds=["number"])
     extra = len(layout.kinds) - count
-    if extra not in ((timed,) if numbers else (0, 1)) or len(numbers) not in (0, count) or layout.preamble:
-        raise InputError(
+    if extra not in ((timed,) if numbers else (0, 1)) or len(numbers) not in (0, count):
+        raise UnfitHeaderError(
             f"Its AcqKnowledge header names {count} channels, which the rows from line {body + 1} on "
             "do not fit. Export the file again, with tabs between the cells."
         )
@@ -51,7 +52,11 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
     ]
     table = table_of(file, replace(layout, headings=["time"] * extra + channels, preamble=file.head[:body]))
     times = None
-    if timed and table.columns[0].index == 0 and (unit_s := names.seconds_per(above.partition("CH")[0])):
+    if (
+        timed
+        and table.columns[0].index == 0
+        and (unit_s := names.seconds_per(above.upper().partition("CH")[0]))
+    ):
         times = computed_times(0, table.columns[0].head, 1 / (stated_hz * unit_s))
     return replace(
         table,

@@ -8,6 +8,7 @@ from typing import Any
 
 from drivers.errors import InputError
 from drivers.recordings import labels, limits
+from drivers.recordings.devices.header import UnfitHeaderError
 from drivers.recordings.file_signals import without_controls
 from drivers.recordings.stored_file import unpacked_path
 from drivers.recordings.text.layout import find_layout
@@ -48,7 +49,7 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
     if len(headings) == 1 and "\t" not in file.head[-1].strip():
         layout = replace(layout, separator=ONE_COLUMN, kinds=["number"])
     if len(layout.kinds) != len(headings):
-        raise InputError(
+        raise UnfitHeaderError(
             f"Its sidecar names {len(headings)} columns, but its rows have {len(layout.kinds)} cells. "
             "Correct Columns in the sidecar."
         )

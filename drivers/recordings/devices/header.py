@@ -10,6 +10,10 @@ from drivers.recordings.text import names
 from drivers.recordings.text.timestamps import date_of
 
 
+class UnfitHeaderError(InputError):
+    """Says that the rows are not those that the header describes, as when columns were deleted."""
+
+
 def rate_of(interval: str, unit: str) -> float:
     """Returns the rate that belongs to a time between samples, such as "3,33333" and "msec"."""
     interval_s = float(interval.replace(",", ".")) * (names.seconds_per(unit) or 0)

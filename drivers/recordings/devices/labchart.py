@@ -13,7 +13,7 @@ from functools import partial
 from itertools import groupby, islice, pairwise, takewhile
 
 from drivers.errors import InputError
-from drivers.recordings.devices.header import first_date, labelled, rate_of
+from drivers.recordings.devices.header import UnfitHeaderError, first_date, labelled, rate_of
 from drivers.recordings.file_signals import without_controls
 from drivers.recordings.lost_samples import computed_times
 from drivers.recordings.text.layout import NO_TABLE, Layout, trimmed
@@ -55,7 +55,7 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
     leading = width - len(header.headings)  # the cells of the date and the time
     times_s = [_number(row[leading - 1]) for row in rows if len(row) == width] if leading > 0 else []
     if not 0 <= leading <= 2 or sum(b < a for a, b in pairwise(times_s)) > 1:
-        raise InputError(
+        raise UnfitHeaderError(
             f"Its LabChart header names {len(header.headings)} channels, but its rows have {width} cells. "
             "Export the file again."
         )

@@ -17,7 +17,7 @@ from drivers.source import Floats
 
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _GANGLION_PACKETS = 100
-_LONGEST_FIRST_STEP = 16  # a longer one follows a row that is left over from before the stream began
+_LONGEST_FIRST_STEP = 16
 
 
 def describe(file: TextFile, warnings: list[str]) -> Table | None:
@@ -25,16 +25,12 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
         return None
     if file.find(r"^\d+(,0)?, -?\d+,\d+, ") is not None:
         file = file.rewritten(_with_decimal_points)
-    table = table_of(file, find_layout(file.head, warnings))
+    table = table_of(file, find_layout(file.head, []))
     if not table.columns or table.columns[0].index != 0:
         return None
     index = table.columns[0].head
     counter = _counter(index)
-    if (
-        counter
-        and not counter.unused
-        and (index[1] - index[0]) % (counter.wraps_at or 1) > _LONGEST_FIRST_STEP
-    ):
+    if counter and _is_left_over(index, counter):
         preamble = file.head[: len(table.layout.preamble) + 1]
         table = table_of(file, replace(table.layout, preamble=preamble))
     table = described_by_its_head(table, warnings)
@@ -51,8 +47,14 @@ def _with_decimal_points(lines: Lines) -> Lines:
     return ((number, _DECIMAL_COMMA.sub(".", line)) for number, line in lines)
 
 
+def _is_left_over(index: Floats, counter: Counter) -> bool:
+    """Tells whether the first row is from before the stream began, so that the index jumps after it."""
+    step = (index[1] - index[0]) % counter.wraps_at if counter.wraps_at and not counter.unused else 0
+    return bool(step > _LONGEST_FIRST_STEP)
+
+
 def _counter(index: Floats) -> Counter | None:
-    counter = counter_of(0, index)
+    counter = counter_of(0, index, named=True)
     # Without its accelerometer, a Ganglion numbers its packets 0, 101, 102 ... 200.
     if counter and np.any(index == 0) and np.all(index[index > 0] > _GANGLION_PACKETS):
         return replace(counter, wraps_at=_GANGLION_PACKETS + 1, unused=_GANGLION_PACKETS)

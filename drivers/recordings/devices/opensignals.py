@@ -13,9 +13,10 @@ from drivers.recordings.text_file import TextFile
 
 
 def describe(file: TextFile, warnings: list[str]) -> Table | None:
-    if file.find(r"OpenSignals") is None:
+    layout = None if file.find("OpenSignals") is None else find_layout(file.head, [])
+    if not layout or not any("OpenSignals" in line for line in layout.preamble):
         return None
-    table = table_of(file, find_layout(file.head, warnings))
+    table = table_of(file, layout)
     try:
         line = next(line for line in table.layout.preamble if line.lstrip("# ").startswith("{"))
         devices = sorted(json.loads(line.lstrip("# ")).values(), key=lambda device: device.get("position", 0))

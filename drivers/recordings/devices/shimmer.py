@@ -31,7 +31,7 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
         re.search(r"\b(m?V(olts)?|ms(ecs)?|no.units)\b", "".join(file.head[last + 1 :][:1]), re.I)
     )
     body = last + 1 + has_units
-    layout = find_layout(file.head[body:], warnings)
+    layout = find_layout(file.head[body:], [])
     rows = split(file.head[first:body], layout.separator)
     cells = [[without_controls(cell) for cell in column] for column in zip_longest(*rows, fillvalue="")]
     headings = [
@@ -41,6 +41,8 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
         return None
     layout = replace(layout, headings=headings[: len(layout.kinds)], preamble=file.head[:body])
     table = described_by_its_head(table_of(file, layout), warnings)
+    if not any(map(_SIGNAL.search, headings)):
+        return table
     return replace(table, columns=[replace(c, meaning=_meaning(c.heading, headings)) for c in table.columns])
 
 

@@ -186,5 +186,6 @@ def _check_no_short_header(lines: Sequence[str], separator: str, width: int) -> 
         if separator != SPACES and 1 < len(cells) < width and any(map(names.is_known, cells)):
             raise InputError(
                 f"Its header names {len(cells)} columns, but its rows have {width} cells. "
-                "Name every column; with decimal commas, separate the cells by semicolons."
+                "Name every column, put several intervals of a row last and, with decimal commas, "
+                "separate the cells by semicolons."
             )

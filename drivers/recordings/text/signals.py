@@ -33,6 +33,7 @@ _GIVE_RATE = "Give it with --fs HZ."
 _LONGEST_STEP_S, _LONGEST_STEP_MS = 0.49, 490
 _SHORTEST_STEP_MS = 1.02  # steps of about 1 may only number the rows
 _EARLIEST_SPREADSHEET_DAY = 1e4  # in 1927; a smaller number is no date
+_MANY_GAPS = 50
 _MOST_LOST_SHARE = 0.8  # where more would be lost, it is the times that are wrong
 
 
@@ -118,7 +119,9 @@ def _clock_of_losses(table: Table, sampling: SamplingFit, given_hz: float) -> Cl
     if not (sampling.scatters() or (dated and table.stated_hz == given_hz)):
         return None
     steps = [1 / (unit_s * given_hz) for unit_s in ([sampling.unit_s] if sampling.unit_s else UNITS_S)]
-    fitting = (step for step in steps if limits.CLOCK_ERROR < 1 - step / sampling.step < _MOST_LOST_SHARE)
+    # Among many gaps some were too small to be found, which lowered the fitted rate.
+    least = 0 if len(sampling.gap_lengths) > _MANY_GAPS else limits.CLOCK_ERROR
+    fitting = (step for step in steps if least < 1 - step / sampling.step < _MOST_LOST_SHARE)
     return next(map(Clock, fitting), None)
 
 

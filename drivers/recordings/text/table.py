@@ -11,7 +11,7 @@ from drivers.recordings.text import names
 from drivers.recordings.text.layout import Layout, find_layout
 from drivers.recordings.text.lines import is_comment, split
 from drivers.recordings.text.numbers import NumberParser
-from drivers.recordings.text.timestamps import date_of, epoch_unit_s
+from drivers.recordings.text.timestamps import date_of
 from drivers.recordings.text_file import TextFile
 from drivers.source import Floats
 
@@ -21,7 +21,9 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"^\W*units?\W+(\w+)\W*$", re.IGNORECASE | re.MULTILINE)
-_START = re.compile(r"^\W*(?:start|record(?:ed|ing))[a-z _]*\W+(.+?)\W*$", re.IGNORECASE | re.MULTILINE)
+_START = re.compile(
+    r"^[#%/\" ]*(?:start(?:ed)?|record(?:ed|ing))(?:[ _]?(?:start|date|time|on|at))*\W+(.*\w)", re.I | re.M
+)
 _SAMPLE_NUMBERS = re.compile(r"sample|pack|seq|counter", re.IGNORECASE)  # unlike the index of a data frame
 _HEAD_ROWS = 5000
 _MOST_BACKWARD_SHARE = 0.002  # of the steps in a column of times: a counter may wrap, a clock be set
@@ -113,12 +115,13 @@ def _rises(column: Column) -> bool:
 
 
 def _counter(column: Column) -> Counter | None:
-    counter, steps = counter_of(column.index, column.head), _steps(column)
+    named, steps = names.is_counter(column.heading), _steps(column)
+    counter = counter_of(column.index, column.head, named)
     if not counter or counter.wraps_at:
         return counter
     # Milliseconds at 750 Hz step by 1 and 2, and a counter that lost packets by more.
     skips = steps.min() >= 1 and np.mean(steps == 1) > 0.5 and np.mean(steps > 2) > np.mean(steps == 2)
-    counts = names.is_counter(column.heading) or skips or np.mean(steps == 1) > _LEAST_UNIT_STEP_SHARE
+    counts = named or skips or np.mean(steps == 1) > _LEAST_UNIT_STEP_SHARE
     return counter if counts and _rises(column) else None
 
 
@@ -149,6 +152,8 @@ def _with_time(table: Table, warnings: list[str]) -> Table:
     if not times:
         return table
     column = (exact or times)[0]
-    if "stamp" not in kinds and epoch_unit_s(np.fmax.reduce(column.head, initial=0)):
+    if "stamp" not in kinds and not np.any(
+        column.head[:1] == 0
+    ):  # the start above may not be the first row's
         table = replace(table, started_at=None)
     return replace(table, time=TimeColumn((column.index,), "number", names.seconds_per(column.heading)))

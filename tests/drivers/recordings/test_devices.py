@@ -1,9 +1,12 @@
 import gzip
 import json
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from drivers.errors import InputError
@@ -35,7 +38,7 @@ OPENBCI = ["%OpenBCI Raw EXG Data", "%Sample Rate = 200 Hz"]
 
 
 @pytest.mark.parametrize("board", INDEXES)
-@pytest.mark.parametrize("share", [0, 0.35])
+@pytest.mark.parametrize("share", [0, 0.35, 0.7])
 @pytest.mark.parametrize("clock", [False, True])
 def test_openbci_loses_packets(text, board, share, clock):
     index = INDEXES[board]
@@ -204,6 +207,15 @@ def test_acqknowledge_times_that_lose_their_digits_make_no_gaps(text):
     assert recording.warnings == []
 
 
+def test_a_header_that_does_not_fit_gives_way_to_the_flags(text):
+    path = text(ACQ, "sec\tCH2", [f"{i / 200}\t{v}" for i, v in enumerate(VALUES)])
+    with pytest.raises(InputError, match="names 2 channels"):
+        open_recording(path)
+    recording, block = read(path, ecg=["CH2"])
+    assert_array_equal(block.samples[ECG], VALUES)
+    assert "does not fit" in said(recording)
+
+
 # Apple Watch
 
 
@@ -322,3 +334,33 @@ def test_several_intervals_to_a_stamp(text, bank, banks_lost):
 def test_raw_and_corrected_intervals_are_no_list(text):
     _, block = read(text("rr1,rr2", [f"{rr},{rr + 1}" for rr in RR_MS]))
     assert_allclose(block.beat_times_s, BEATS_S)
+
+
+# Any damage
+
+EXPORTS = [
+    [*OPENBCI, *(f"{i % 16}, {v}" for i, v in enumerate(VALUES[:60]))],
+    hrm()[:60],
+    ["S_Timestamp_Unix_CAL,S_ECG_LA-RA_CAL", "ms,mV", *(f"{i * 5},{v}" for i, v in enumerate(VALUES[:60]))],
+    [*labchart()[:12], *labchart(20)[:12]],
+    [*ACQ, "sec,CH1,CH2", ",60,60", *(f"{i / 200},{v},{-v}" for i, v in enumerate(VALUES[:60]))],
+    ['Device,"Watch6,1"', "Rate,512 Hz", "Lead,I", "Unit,µV", *map(str, VALUES[:60])],
+    ["time,rr", *(f"{i},800" + ",810" * (i % 4 == 0) for i in range(30))],
+]
+LINES = [
+    "", "0", "nan\tnan", "1e308,1e308", "1e29\t1\t2", "-5, 1", "Interval=\t0 s", "Interval=\t1e999 s", "x=",
+    "ChannelTitle=", "ExcelDateTime=\t1e99", "9999 channels", "0 channels", "CH1", "CAL,RAW", "[HRData]",
+    "StartTime=1:2", "rr", '"', "#", "a,b,c,d", "1,2,3,4,5", "22:00:00,1",
+]  # fmt: skip
+
+
+@given(
+    export=st.sampled_from(range(len(EXPORTS))),
+    damage=st.dictionaries(st.integers(0, 22), st.sampled_from(LINES), max_size=3),
+    length=st.integers(1, 90),
+)
+@settings(max_examples=300)
+def test_any_damaged_export_is_read_or_refused(text, export, damage, length):
+    lines = [damage.get(index, line) for index, line in enumerate(EXPORTS[export][:length])]
+    with suppress(InputError):
+        read(text(lines), rate_hz=1, belt=None if export in (1, 6) else "2")

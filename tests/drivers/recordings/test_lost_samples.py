@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from drivers.errors import InputError
-from drivers.recordings import limits, open_recording
+from drivers.recordings import open_recording
 from drivers.sensors import Sensor
 from tests.drivers.recordings.reading import UNIX_START_S, read, said, wave
 
@@ -69,8 +69,8 @@ def test_the_true_rate_does_not_squeeze_time(text, packet, share, origin_ms):
     recording, block = read(text("timestamp,ecg", rows_of(arrivals_ms, ~lost)), rate_hz=200)
     places = np.flatnonzero(np.isfinite(block.samples[ECG]))
     assert_array_equal(block.samples[ECG][places], VALUES[~lost])
-    assert_allclose(places, NUMBERS[~lost], rtol=limits.CLOCK_ERROR, atol=2 * packet)
-    assert "were lost" in said(recording) or "gaps" in said(recording)
+    assert_allclose(places, NUMBERS[~lost], atol=2 * packet)
+    assert "were lost" in said(recording)
 
 
 def test_a_header_that_disagrees_with_the_clock_names_the_loss(text):
@@ -107,6 +107,12 @@ def test_packets_out_of_order_are_sorted(text, heading, size, packet, late_by):
     )
     assert_array_equal(block.samples[ECG], VALUES)
     assert f"steps back at line {(packet + late_by) * size + 2}" in said(recording)
+
+
+def test_packets_are_sorted_across_the_wrap_of_a_counter(text):
+    order = np.r_[:1000, 1020:1040, 1000:1020, 1040:4000]
+    _, block = read(text("seq,ecg", rows_of(NUMBERS % 256, order)), rate_hz=200)
+    assert_array_equal(block.samples[ECG], VALUES)
 
 
 def test_a_clock_that_is_set_back_moves_no_row(text):
