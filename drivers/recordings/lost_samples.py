@@ -9,6 +9,7 @@ from drivers.source import Flags, Floats, Indices
 _FEWEST_WRAPS = 2  # one step back may be a restart
 _MOST_WRAPPING_SHARE = 0.2  # of the steps; a counter of four bits that loses half its rows has 0.125
 _LEAST_REGULAR_SHARE = 0.4  # of the steps: the others follow losses
+_LARGEST_PACKET = 128  # rows; a number that stands for longer marks a trial or a state
 _LONGEST_LOSS_AT_WRAP = 1 / 16  # of a power of two; a counter that goes back sooner has restarted
 _MOST_LOST = 1e11  # beyond the longest recording, and far from an overflow
 _TIME_ROUNDING = 1e-5  # programs write times with six digits or more
@@ -48,7 +49,10 @@ def counter_of(index: int, head: Floats, named: bool) -> Counter | None:
     rows = float(np.percentile(np.diff(changes), 50, method="lower"))
     if len(back) < _FEWEST_WRAPS or np.median(back) < span / 2:
         return Counter(index, step, rows)
-    cycles = len(back) < _MOST_WRAPPING_SHARE * len(steps) and np.mean(steps == step) > _LEAST_REGULAR_SHARE
+    regular = len(back) < _MOST_WRAPPING_SHARE * len(steps) and np.mean(steps == step) > _LEAST_REGULAR_SHARE
+    # A count of the samples since some event also cycles, but it skips nowhere except at its end.
+    is_reset = np.mean(back < span) > 0.5 and not np.any(steps > step)
+    cycles = regular and not is_reset and step % 1 == 0 and rows <= _LARGEST_PACKET
     return Counter(index, step, rows, span + step) if named or cycles else None
 
 
@@ -78,7 +82,7 @@ class Losses:
         elif self._evidence and np.isfinite(times).any():
             lost = self._by_clock(self._evidence, times)
         total = np.minimum(self.samples + np.cumsum(np.round(lost)), _MOST_LOST).astype(np.intp)
-        self.gaps += np.count_nonzero(np.diff(total, prepend=self.samples))
+        self.gaps += int(np.count_nonzero(np.diff(total, prepend=self.samples)))
         self.samples, self._rows = int(total[-1]), self._rows + len(lines)
         return total
 

@@ -32,7 +32,7 @@ class PacketSorter:
             if held is None:
                 held = self._sorted(batch)
                 continue
-            both = self._sorted(Batch(*map(np.hstack, zip(held, batch, strict=True))))
+            both = self._sorted(Batch._make(map(np.hstack, zip(held, batch, strict=True))))
             count = len(held.lines)
             yield Batch._make(field[..., :count] for field in both)
             held = Batch._make(field[..., count:] for field in both)

@@ -24,12 +24,8 @@ _AROUND = ' \t,;"'
 
 def describe(file: TextFile, warnings: list[str]) -> Table | None:
     rate, body = file.find(_RATE), file.find(_SAMPLE)
-    if (
-        rate is None
-        or body is None
-        or body < rate
-        or (file.find(_RECORDED), file.find(_DEVICE)) == (None, None)
-    ):
+    announced = file.find(f"{_RECORDED}|{_DEVICE}") is not None
+    if not announced or rate is None or body is None or body < rate:
         return None
     # Below the rate stand the lead and the unit. Anything else there belongs to another program's table.
     below = [re.sub(_VALUE, "", line).strip(_AROUND) for line in file.head[rate + 1 : body]]

@@ -16,6 +16,7 @@ from drivers.recordings.text_file import TextFile
 
 _CONSENSYS = r"_Timestamp\w*_(UN)?CAL\b"
 _FORMATS_ROW = r"^\W*((CAL|RAW|UNCAL)\W*){2,}$"
+_UNITS = r"(^|[\t,;\"] ?)(m?V(olts)?|ms(ecs)?|no.units)\b"
 _SIGNAL = re.compile(r"ECG[_ ](LA-RA|LL-RA|LL-LA|Vx-RL|RESP)(?![a-z])", re.IGNORECASE)
 _UNCALIBRATED = re.compile(r"[_ ](RAW|UNCAL)\b", re.IGNORECASE)
 
@@ -23,13 +24,11 @@ _UNCALIBRATED = re.compile(r"[_ ](RAW|UNCAL)\b", re.IGNORECASE)
 def describe(file: TextFile, warnings: list[str]) -> Table | None:
     if (first := file.find(_CONSENSYS)) is not None:
         last = first
-    elif last := file.find(_FORMATS_ROW):
-        first = last - 1
+    elif formats := file.find(_FORMATS_ROW):
+        first, last = formats - 1, formats
     else:
         return None
-    has_units = bool(
-        re.search(r"\b(m?V(olts)?|ms(ecs)?|no.units)\b", "".join(file.head[last + 1 :][:1]), re.I)
-    )
+    has_units = file.find(_UNITS) == last + 1
     body = last + 1 + has_units
     layout = find_layout(file.head[body:], [])
     rows = split(file.head[first:body], layout.separator)

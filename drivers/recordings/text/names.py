@@ -26,7 +26,7 @@ _BEAT_TIME = re.compile(r"^((heart ?)?beats?|r|r ?peaks?|r wave|qrs) ?times?\b|^
 
 def seconds_per(heading: str) -> float | None:
     """Returns the seconds in the unit of a heading such as "time_ms", "Time (s)" or "seconds"."""
-    for word in reversed(labels.words(re.sub(r"(?i)(milli|micro)sec", r"\1sec", heading).replace(",", " "))):
+    for word in reversed(labels.words(heading.replace(",", " "))):
         for pattern, seconds in _SECONDS.items():
             if re.fullmatch(pattern, word):
                 return seconds

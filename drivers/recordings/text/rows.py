@@ -137,6 +137,7 @@ class Rows:
         lengths = set(map(len, rows))
         if lengths == {width} or (lengths == {width + 1} and not any(map(itemgetter(width), rows))):
             return rows
+        placed = self._table.time or self._counter
         for i, row in enumerate(rows):
             if len(row) == width:
                 continue
@@ -147,9 +148,7 @@ class Rows:
                     f"Line {numbers[i]}, {without_controls(lines[i])[:60]!r}, has {len(row)} cells "
                     f"where the table has {width}. Correct or remove that line."
                 )
-            if (
-                len(row) == 1 and i == len(rows) - 1 and (self._table.time or self._counter)
-            ):  # the file ends here
+            if len(row) == 1 and i == len(rows) - 1 and placed:  # the file ends within this time or count
                 row.clear()
             row.extend([""] * (width - len(row)))
         return rows

@@ -50,6 +50,17 @@ def test_a_counter_that_restarts_is_reported(text):
     assert "starts again at line 3002" in said(recording)
 
 
+@pytest.mark.parametrize(
+    "other",
+    [np.hstack([np.arange(150 + n * 7 % 50) for n in range(30)]), np.repeat([1, 2, 3, 4, 5, 6, 8] * 4, 150)],
+    ids=["since the last beat", "trial"],
+)
+def test_other_columns_that_cycle_are_no_counters(text, other, monkeypatch):
+    monkeypatch.undo()  # so that the first batch has several cycles
+    _, block = read(text("x,ecg", rows_of(other)), rate_hz=200)
+    assert_array_equal(block.samples[ECG], VALUES)
+
+
 def test_the_index_of_a_filtered_data_frame_is_no_sample_counter(text):
     recording, block = read(
         text("index,time_s,ecg", [f"{i * 5 // 4},{i / 200},{VALUES[i]}" for i in NUMBERS])
