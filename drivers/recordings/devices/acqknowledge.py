@@ -17,6 +17,7 @@ from drivers.recordings.text.table import Table, table_of
 from drivers.recordings.text_file import TextFile
 
 _INTERVAL = r"^\W*?(\d*[.,]?\d+(?:e[-+]?\d+)?)\s*([^\W\d]+)/sample"
+_NUMBER = re.compile(r"\bCH\d+\b")
 _AROUND = " \t,;\"'"  # what a spreadsheet adds to a line of one cell
 
 
@@ -29,12 +30,12 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
     count = int(re.findall(r"\d+", file.head[last])[0])
     body = last + 1 + 2 * count
     described = [without_controls(line).strip(_AROUND) for line in file.head[last + 1 : body]]
-    filled = (index for index, line in enumerate(file.head[body:], body) if line.strip(_AROUND))
-    above = file.head[index] if (index := next(filled, 0)) else ""
-    numbers = re.findall(r"\bCH\d+\b", above.upper())
-    timed = bool(numbers) and not re.match(r"\W*CH\d", above.upper())
+    index = next((i for i, line in enumerate(file.head[body:][:10], body) if _NUMBER.search(line.upper())), 0)
+    above = file.head[index].upper() if index else ""
+    numbers = _NUMBER.findall(above)
+    timed = bool(numbers) and not re.match(r"\W*CH\d", above)
     if numbers:  # the row of counts is told from the samples only by having no time
-        counts = next(filled, index)
+        counts = next((i for i, line in enumerate(file.head) if i > index and re.search(r"\d", line)), index)
         body = counts if timed and re.match(r'[ "]*-?\d', file.head[counts]) else counts + 1
     layout = find_layout(file.head[body:], [])
     body += len(layout.preamble)
@@ -52,11 +53,7 @@ def describe(file: TextFile, warnings: list[str]) -> Table | None:
     ]
     table = table_of(file, replace(layout, headings=["time"] * extra + channels, preamble=file.head[:body]))
     times = None
-    if (
-        timed
-        and table.columns[0].index == 0
-        and (unit_s := names.seconds_per(above.upper().partition("CH")[0]))
-    ):
+    if timed and table.columns[0].index == 0 and (unit_s := names.seconds_per(above.partition("CH")[0])):
         times = computed_times(0, table.columns[0].head, 1 / (stated_hz * unit_s))
     return replace(
         table,

@@ -188,6 +188,7 @@ ACQ += ["RSP - RSP100C", "", "ECG (.5 - 35 Hz)", "mV"]
         (["sec\tCH1\tCH2\t", "\t3000\t3000\t"], "{s:g}\t{o}\t{v}\t"),
         (["min,CH1,CH2,", ",3000 samples,3000 samples,"], "{m:g},{o},{v},"),
         (["min\tCH1\tCH2", "\t3,000\t3,000"], "{m:.3f}\t{o}\t{v}"),
+        (["Rest", "", "sec\tCH1\tCH2", "s\tV\tmV", "\t3000\t3000"], "{s:g}\t{o}\t{v}"),
         (["milliSec\tCH1\tCH2"], "{i}\t{o}\t{v}"),
         (["CH1\tCH2\t", "3000\t3000\t"], "{o}\t{v}\t"),
         ([], "{o}\t{v}"),

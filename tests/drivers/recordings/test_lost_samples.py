@@ -57,7 +57,7 @@ def test_a_counter_that_restarts_is_reported(text):
 )
 def test_other_columns_that_cycle_are_no_counters(text, other, monkeypatch):
     monkeypatch.undo()  # so that the first batch has several cycles
-    _, block = read(text("x,ecg", rows_of(other)), rate_hz=200)
+    _, block = read(text("ecg,x", [f"{VALUES[i]},{other[i]}" for i in NUMBERS]), rate_hz=200)
     assert_array_equal(block.samples[ECG], VALUES)
 
 
