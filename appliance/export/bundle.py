@@ -3,9 +3,8 @@
 import io
 import re
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import BinaryIO
 
 from appliance.config import Config
 from appliance.export import tables
@@ -49,14 +48,14 @@ def night_writers(contents: Contents, formats: Sequence[str], config: Config) ->
     writers: dict[str, Writer] = {}
     if "csv" in formats:
         writers |= {name: partial(write, contents) for name, write in _TABLES.items()}
-    write_report = _report_writer(contents, config.export.paper)
+    report = cache(partial(_report, contents, config.export.paper))  # made once for both formats
     if "pdf" in formats:
-        writers[file_name(contents.summary.night, "pdf")] = write_report
+        writers[file_name(contents.summary.night, "pdf")] = lambda file: file.writelines([report()])
     if "fhir" in formats:
         from appliance.export.fhir.writer import write_fhir
 
         writers[file_name(contents.summary.night, "fhir")] = partial(
-            write_fhir, contents, config.sleeper.fhir_patient_id, write_report
+            write_fhir, contents, config.sleeper.fhir_patient_id, report
         )
     if "edf" in formats and contents.night.header.channels and contents.spans_s:
         from appliance.export.edf.writer import write_edf
@@ -65,18 +64,12 @@ def night_writers(contents: Contents, formats: Sequence[str], config: Config) ->
     return writers
 
 
-def _report_writer(contents: Contents, paper: str) -> Writer:
-    """Makes the report at most once, so that the FHIR bundle carries the very same PDF as the file."""
+def _report(contents: Contents, paper: str, **limits: int) -> bytes:
+    from appliance.export.report.night import write_report
+
     pdf = io.BytesIO()
-
-    def write(file: BinaryIO) -> None:
-        from appliance.export.report.night import write_report
-
-        if not pdf.tell():
-            write_report(contents, paper, pdf)
-        file.write(pdf.getvalue())
-
-    return write
+    write_report(contents, paper, pdf, **limits)
+    return pdf.getvalue()
 
 
 def despite_damage(

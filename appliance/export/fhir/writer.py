@@ -1,9 +1,9 @@
 """Assembles the bundle. It is a transaction that PUTs each resource, so a night sent twice is one night."""
 
 import base64
-import io
 import json
 import uuid
+from collections.abc import Callable
 from datetime import datetime
 from typing import BinaryIO
 
@@ -11,13 +11,14 @@ from appliance import VERSION
 from appliance.export.contents import Contents
 from appliance.export.fhir.figures import Json, hl7_coding, local_concept, observed
 from appliance.export.fhir.identity import night_id
-from appliance.export.files import Writer
 from appliance.export.report.findings import NightFindings
 from appliance.export.report.night import clock_of
 
 _TITLE = "Breathing report of a night"
 _SIMULATED = "SIMULATED: these signals were made by a program, and come from no person."
 _LIMITS = "These are patterns, not diagnoses, and bedside is not a medical device."
+_LARGEST_PDF_BYTES = 3 * 2**20 // 4  # a MiB in base64, above which some servers refuse the whole bundle
+_FEWER_STRIPS = (3, 1, 0)
 _UNKNOWN = {
     "extension": [
         {"url": "http://hl7.org/fhir/StructureDefinition/data-absent-reason", "valueCode": "unknown"}
@@ -57,7 +58,7 @@ class _Transaction:
         return {"resourceType": kind, "id": str(its_id), **elements, **({"meta": meta} if meta else {})}
 
 
-def write_fhir(contents: Contents, patient_id: str, write_report: Writer, file: BinaryIO) -> None:
+def write_fhir(contents: Contents, patient_id: str, report_pdf: Callable[..., bytes], file: BinaryIO) -> None:
     """Writes the bundle as JSON. `patient_id` is the receiver's id for the sleeper, and may be empty."""
     transaction, runs = _Transaction(contents), contents.night.runs
     shared = {
@@ -77,7 +78,7 @@ def write_fhir(contents: Contents, patient_id: str, write_report: Writer, file: 
         **shared,
         "result": results,
         "conclusion": " ".join([*[_SIMULATED] * contents.summary.simulated, findings, _LIMITS]),
-        "presentedForm": [_attachment(write_report)],
+        "presentedForm": [_attachment(report_pdf)],
     }
     transaction.put("DiagnosticReport", report)
     file.write(f"{json.dumps(transaction.bundle(), indent=1, allow_nan=False)}\n".encode())
@@ -104,11 +105,17 @@ def _date_time(moment: datetime) -> str:
     return moment.isoformat(timespec="seconds") if moment.tzinfo else moment.date().isoformat()
 
 
-def _attachment(write_report: Writer) -> Json:
-    pdf = io.BytesIO()
-    write_report(pdf)
-    data = base64.b64encode(pdf.getvalue()).decode()
-    return {"contentType": "application/pdf", "language": "en", "title": _TITLE, "data": data}
+def _attachment(report_pdf: Callable[..., bytes]) -> Json:
+    """Gives up ECG strips if it must, so that no receiver refuses the very night that had emergencies."""
+    pdf, title = report_pdf(), _TITLE
+    for most_strips in _FEWER_STRIPS:
+        if len(pdf) > _LARGEST_PDF_BYTES:
+            pdf, title = (
+                report_pdf(most_strips=most_strips),
+                f"{_TITLE}, with fewer ECG strips than the PDF file",
+            )
+    data = base64.b64encode(pdf).decode()
+    return {"contentType": "application/pdf", "language": "en", "title": title, "data": data}
 
 
 def _identifier(its_id: uuid.UUID) -> Json:

@@ -66,7 +66,8 @@ class Pen:
         path.moveTo(0, 0)  # an empty path is an error
         for known, run in itertools.groupby(points, lambda point: _is_known(point[1])):
             if known:
-                places = [(self.x(at), self.y(value or 0)) for at, value in run]
+                # A hundredth of a point is finer than any printer, and more digits only swell the file.
+                places = [(round(self.x(at), 2), round(self.y(value or 0), 2)) for at, value in run]
                 path.moveTo(*places[0])
                 for place in places[1:] or places:
                     path.lineTo(*place)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
+from reportlab import rl_config
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
@@ -12,6 +13,8 @@ from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate, S
 from appliance import VERSION
 from appliance.export.report import style
 from appliance.export.report.style import Part, grid, text
+
+rl_config.useA85 = False  # which would make every page a quarter larger
 
 _PAPER = {"a4": A4, "letter": LETTER}
 WIDTH_PT = 182 * mm  # on either paper

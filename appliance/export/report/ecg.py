@@ -23,11 +23,11 @@ _LATENCY_S = 5  # about so long passes, besides the alarm's delay, between the o
 _BEFORE_ONSET_S = 21  # with the default delay, the strip then ends as the alarm is raised
 _BEFORE_PAUSE_S = 3  # at least, which shows the last beats
 _MOST_PAUSES = 3
-_MOST_ALARMS = 24  # a page each; only a failing sensor raises more
+MOST_STRIPS = 24  # of alarms, a page each; only a failing sensor raises more
 
 
-def heart_strips(contents: Contents, clock: ReportClock) -> list[Part]:
-    """Shows the onset of each alarm for the heartbeat, and the longest pauses that raised none."""
+def heart_strips(contents: Contents, clock: ReportClock, most: int = MOST_STRIPS) -> list[Part]:
+    """Shows up to `most` onsets of alarms for the heartbeat, and of the longest pauses that raised none."""
     alarms = [alarm for alarm in of_kind(contents.events, Kind.ALARM) if alarm.code in _HEART_ALARMS]
     pauses = of_kind(contents.events, Kind.HEART_PAUSE)
     if not leads_of(contents) or not (alarms or pauses):
@@ -35,12 +35,12 @@ def heart_strips(contents: Contents, clock: ReportClock) -> list[Part]:
     if not contents.has_samples:
         gone = "There are no strips, since this night's raw samples are no longer kept."
         return section("ECG of the heart's alarms and pauses", [text(gone)])
-    shown = alarms[:_MOST_ALARMS]
+    shown = alarms[:most]
     parts = [part for alarm in shown for part in _alarm_strip(contents, clock, alarm)]
     if len(alarms) > len(shown):
         parts.append(text(f"These are the first {len(shown)} of {len(alarms)} such alarms.", style.CAPTION))
     others = [p for p in pauses if not any(p.start_s < a.start_s < p.end_s + _LATENCY_S for a in shown)]
-    for pause in sorted(others, key=lambda pause: -pause.duration_s)[:_MOST_PAUSES]:
+    for pause in sorted(others, key=lambda pause: -pause.duration_s)[: min(most, _MOST_PAUSES)]:
         parts += _pause_strip(contents, clock, pause)
     return parts
 

@@ -12,7 +12,7 @@ from appliance.export.report.rises import RISE_CAVEAT
 from appliance.export.report.style import Part, text
 from appliance.export.words import counted, hours, periodic_kinds
 from appliance.history import Baseline
-from appliance.summary import NO_VERDICT, SHORTEST_JUDGED_MIN, Summary, of_kind, shows_pauses
+from appliance.summary import NO_VERDICT, SHORTEST_JUDGED_MIN, Summary, of_kind, shows_pauses, why_lost
 
 REASONS = {
     Quality.MOVING.label: "movement",
@@ -47,7 +47,7 @@ class NightFindings:
             sentences.append(_irregular(summary, baseline))
         alarms = [(alarm, f"at {clock.at(alarm.start_s)}") for alarm in of_kind(contents.events, Kind.ALARM)]
         found = concerns([summary], alarms, irregular, contents.rises)
-        return cls(found, _warning(summary), sentences, _caveats(contents, clock))
+        return cls(found, _warning(contents), sentences, _caveats(contents, clock))
 
     def parts(self) -> list[Part]:
         """Returns them as the top of page 1."""
@@ -70,9 +70,15 @@ def duration_text(seconds: float | None) -> str:
     return f"{seconds:.0f} s" if round(seconds) < 120 else hours(seconds / 60)
 
 
-def _warning(summary: Summary) -> str:
+def _warning(contents: Contents) -> str:
+    summary = contents.summary
     if not summary.monitored_min:
         return "This night is too short to judge: no sensor showed anyone in bed."
+    hidden_min = sum(bool(m.irregular) and why_lost(m) == NO_VERDICT for m in contents.monitored)
+    if hidden_min >= max(SHORTEST_JUDGED_MIN, _MUCH_LOST * summary.monitored_min):
+        hidden = f"for {hours(hidden_min)}, in which the pulse was irregular."
+        rest = " The rest is too short to judge." * bool(summary.too_short and summary.analysable_min)
+        return f"Periodic breathing could not be judged {hidden}{rest}"
     if summary.too_short:
         had = f"only {hours(summary.analysable_min)}" if summary.analysable_min else "none of it"
         needed = f"{SHORTEST_JUDGED_MIN // 60} h are needed"
@@ -133,7 +139,7 @@ def _caveats(contents: Contents, clock: ReportClock) -> list[str]:
     night, summary = contents.night, contents.summary
     caveats = []
     beltless = sum(m.periodic is not None and not shows_pauses(m) for m in contents.monitored)
-    if summary.analysable_min and not night.header.channels:
+    if (summary.analysable_min or summary.breathing_rate_bpm) and not night.header.channels:
         caveats.append("All that is said of breathing is inferred from heartbeats' timing, and is unsure.")
     elif 2 * beltless > summary.analysable_min:
         caveats.append(f"{hours(beltless)} were judged without a working belt, which is less sure.")

@@ -27,7 +27,7 @@ _TERMS = {
     "Monitored": "From the first contact with a sensor to the last. An absence at night is lost time; "
     f"one of over {LONGEST_BREAK_MIN} min that reaches into the day ({DAY_HOURS.start:02}:00 to "
     f"{DAY_HOURS.stop}:00) is not counted. A minute is analysable if it could be judged periodic or not.",
-    "Periodic": "Breaths that wane and wax again and again, in cycles of about 30 to 120 s. Each minute is "
+    "Periodic": "Breaths that wane and wax again and again, in cycles of about 22 to 120 s. Each minute is "
     "judged with the minutes around it. The default rule (fused) goes by the belt where it works, else by "
     "the ECG's shape and the heartbeats' timing. An episode is a run of such minutes. Depth is how far the "
     "breaths wane: 100 % is to nothing. Cycle length and depth are medians.",

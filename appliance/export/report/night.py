@@ -9,7 +9,7 @@ from appliance.export.report import log, overview
 from appliance.export.report.agreement import agreement
 from appliance.export.report.clock import ReportClock, long_date, short_date
 from appliance.export.report.document import Cover, write_document
-from appliance.export.report.ecg import ecg_strip, heart_strips
+from appliance.export.report.ecg import MOST_STRIPS, ecg_strip, heart_strips
 from appliance.export.report.findings import NightFindings
 from appliance.export.report.methods import methods
 from appliance.export.report.nights import last_nights
@@ -19,14 +19,14 @@ from appliance.history import evening_of
 _BED = " The ECG is from textile bed electrodes (I: the shoulders; III: pillow and legs), not limb leads."
 
 
-def write_report(contents: Contents, paper: str, file: BinaryIO) -> None:
+def write_report(contents: Contents, paper: str, file: BinaryIO, most_strips: int = MOST_STRIPS) -> None:
     clock = clock_of(contents)
     story = [
         *NightFindings.of(contents, clock).parts(),
         overview.figures(contents.summary),
         *overview.timeline(contents, clock),
         *[PageBreak()] * bool(contents.monitored),
-        *heart_strips(contents, clock),
+        *heart_strips(contents, clock, most_strips),
         *breathing_strips(contents, clock),
         *ecg_strip(contents, clock),
         *agreement(contents, clock),

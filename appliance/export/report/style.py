@@ -26,7 +26,7 @@ INK, ACCENT, MUTED, FAINT, RULE, WASH = map(
 PALE_ACCENT = HexColor("#4f8fcc")
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 UNKNOWN = "–"
-_BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|(?:s|h|min|Hz)\b)|(?<=\d h) (?=\d\d min)")
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|(?:s|h|min|Hz|times)\b)|(?<=\d h) (?=\d\d min)")
 _LEAST_LISTING_PT = 100  # for its title and first rows
 
 # For scripts that DejaVu lacks, by the first word of a letter's name. The PDF's reader supplies these fonts.

@@ -225,6 +225,18 @@ def test_a_simulated_night_is_test_data_and_stays_out_of_the_patients_record(tmp
     assert "patient-7" not in json.dumps(whole)
 
 
+def test_a_night_of_many_emergencies_stays_within_what_servers_take(tmp_path):
+    noise = np.random.default_rng(0).normal(size=360 * 250)
+    block = Block(0, 360, dict.fromkeys((Sensor.TYPE_I, Sensor.BELT), noise))
+    alarms = [Event(60 + 12 * i, 5, Kind.ALARM, code="no_heartbeat", priority="high") for i in range(20)]
+    pdf, path = bundle(write_night(tmp_path, "." * 6, events=alarms, blocks=[block]), tmp_path, "pdf", "fhir")
+    [form] = resources(read(path), "DiagnosticReport")[0]["presentedForm"]
+    assert len(form["data"]) <= 2**20 < len(base64.b64encode(pdf.read_bytes()))
+    assert "fewer ECG strips" in form["title"]
+    pdf.write_bytes(base64.b64decode(form["data"]))
+    assert "These are the first 3 of 20 such alarms." in " ".join(pages_of(pdf))
+
+
 def test_a_period_has_a_bundle_in_each_nights_folder(tmp_path):
     paths = [write_night(tmp_path, "...", start=EVENING + timedelta(days=day)) for day in range(2)]
     folders = write_period(paths, tmp_path / "out", ["fhir"], CONFIG, pytest.fail)

@@ -135,10 +135,11 @@ def test_page_one_tells_the_kinds_apart_or_says_why_not(tmp_path, letters, versi
         ("." * 400, "i" * 130, "ADS1298 The pulse was irregular for 2 h 10 min, 100.0 %"),
         ("." * 200, "i" * 20 + "r" * 180, "or more. The pulse was irregular for 20 min, 10.0 %"),
         ("." * 200, "iir", "or more. The pulse was irregular for 2 min, 66.7 % of the 3 min"),
+        ("?" * 200, "i" * 200, "judged. Periodic breathing could not be judged for 3 h 20 min, in which the"),
         ("." * 200, "r" * 200, "No irregular pulse was found in the 3 h 20 min"),
         ("." * 200, "", "Irregular pulse not measured"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_page_one_leads_with_an_irregular_pulse_that_lasted(tmp_path, letters, pulse, words):
     page = first_page(tmp_path, letters, pulse=pulse)

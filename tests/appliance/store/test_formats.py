@@ -63,6 +63,14 @@ def test_format_2_opens_whole(tmp_path):
         ]
 
 
+def test_format_3_opens_whole(tmp_path):
+    with Night(copy_of(3, tmp_path)) as night:
+        minutes = night.minutes()
+    assert len(minutes) == 8
+    assert all(minute.irregular is True for minute in minutes)
+    assert all(minute.periodic_with_pauses is True for minute in minutes[2:6])
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_release_whose_stored_summaries_are_trusted_gave_the_same_figures(version, tmp_path):
     stored = Summary.from_json((FORMATS / f"{version}.summary.json").read_text())
