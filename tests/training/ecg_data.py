@@ -1,5 +1,6 @@
 """The recordings from which fit_ecg.py learns: public ECG as it is, and with the troubles of a bed added."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,21 @@ def bed_records(data):
         for lead in bed_artefact.other_heart(data, name, bed):
             yield _where(recordings.UNOVIS[bed], lead.rate_hz, lead.samples, lead.visible, 1)
     yield from _no_heart(_noises(data))
+    yield from _jolts()
+
+
+def _jolts():
+    """A loose electrode that sways and pops. Through the filter, every pop has the same sharp shape."""
+    rng = np.random.default_rng(1)
+    for per_s, decay_s, rise_s in itertools.product((1, 3, 8), (0.08, 0.3), (0.001, 0.01)):
+        white, sizes = rng.normal(size=(2, 120 * RATE_HZ))
+        pops = sizes * (rng.random(len(sizes)) < per_s / RATE_HZ)
+        rise, decay = np.exp(-1 / RATE_HZ / np.array([rise_s, decay_s]))
+        pops = signal.lfilter([1 - rise], np.poly([rise, decay]), pops)
+        sway = signal.sosfilt(signal.butter(2, 1.5, fs=RATE_HZ, output="sos"), white)
+        yield _plain(
+            "jolts", RATE_HZ, [pops + size * sway / sway.std() + 0.01 * white for size in (0.5, 2)], 0
+        )
 
 
 def _noises(data):

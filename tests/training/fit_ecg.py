@@ -42,10 +42,12 @@ SQI_KNOTS = {
     "over_baseline_wander": (-1.5, -0.3, 0.7, 2),
 }
 FILTERED_SQI_KNOTS = {
-    "template_match": (0.4, 1.2, 1.8, 4.2),
+    "template_match": (0.4, 1.2, 1.8, 2.5),
     "step_ratio": SHARE,
-    "snr": SQI_KNOTS["snr"],
-    "snr_gain": (0, 0.4, 1),
+    "snr": (0.2, 0.7, 1.4, 2),
+    "snr_gain": (0, 0.4),
+    "sure_step": (0.2, 0.5, 1, 2),
+    "size_change": (0.1, 0.25, 1),
 }
 MORPHOLOGY_KNOTS = {
     **{name: HEIGHT for name in qrs_detector.MORPHOLOGY_FEATURES if name.endswith("height")},

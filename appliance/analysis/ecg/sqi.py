@@ -31,7 +31,13 @@ SQI = np.dtype(
         ("snr", "f8"),
         ("over_noise_floor", "f8"),
         ("over_baseline_wander", "f8"),
-        ("snr_gain", "f8"),  # through the artefact filter: what it adds to `snr`
+        # These three are for the model of filtered seconds alone.
+        ("snr_gain", "f8"),  # what the filter adds to `snr`
+        (
+            "sure_step",
+            "f8",
+        ),  # `step_ratio`, weighted by the SNR, since artefact makes a step of a small spike
+        ("size_change", "f8"),  # how far ln of the height is from that of the last few deflections
         ("log_odds", "f8"),  # that the lead shows a heartbeat
         ("usable", "?"),  # the second is not missing, flat or held at a rail
         ("filtered", "?"),  # it was measured through the artefact filter
@@ -44,6 +50,7 @@ SQI = np.dtype(
     ]
 )
 TEMPLATE_MEMORY_S = 12  # holds several beats at the slowest pulse, and forgets the old size soon after a turn
+SIZE_MEMORY_S = 6  # half of these seconds' deflections must be of about the same size, as in bigeminy
 FINE_WEIGHT = 1.5  # brings the finest scale of a narrow QRS complex up to the middle one
 QUIETEST_RANK = BINS_HZ // 10
 SQI_HISTORY_S = 180  # lead_reference.py looks this far back for the last clear beats
@@ -152,10 +159,17 @@ class FilteredSqiFeatures(SqiFeatures):
 
     def _measure(self, usable: Flags, deflections: _Deflections) -> Rows:
         """The filter makes a spike of a step, and of the corner of a slow wave. The plain lead tells."""
-        rows, start_s = super()._measure(usable, deflections), self.seconds.count
+        rows = super()._measure(usable, deflections)
+        start_s, end_s = self.seconds.count, self.seconds.count + len(usable)
         slope = self._slope(self.plain.transform, len(usable))
         rows["filtered"] = True
         rows["step_ratio"] = wavelet.step_ratio_on_slope(slope, deflections.bins, deflections.centres)
-        rows["snr_gain"] = rows["snr"] - self.plain.seconds.by_index(start_s, start_s + len(usable))["snr"]
+        rows["snr_gain"] = rows["snr"] - self.plain.seconds.by_index(start_s, end_s)["snr"]
+        rows["sure_step"] = rows["step_ratio"] * np.clip(rows["snr"] - 1, 0, 2.5)
+        energies = dsp.windows(
+            self.templates.by_index(start_s - SIZE_MEMORY_S, end_s)["energy"], SIZE_MEMORY_S + 1
+        )
+        changes = abs(dsp.log_ratio(energies[:, :-1], energies[:, -1:])) / 2
+        rows["size_change"] = np.sort(changes)[:, SIZE_MEMORY_S // 3]
         rows["log_odds"] = dsp.log_odds(coefficients.FILTERED_SQI_MODEL, rows)
         return rows
