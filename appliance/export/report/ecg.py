@@ -46,14 +46,16 @@ def heart_strips(contents: Contents, clock: ReportClock, most: int = MOST_STRIPS
 
 
 def ecg_strip(contents: Contents, clock: ReportClock) -> list[Part]:
-    """Shows a few typical seconds."""
+    """Shows a few typical seconds, which are of an irregular pulse if the night had one."""
     leads = leads_of(contents)
     if not leads or not contents.monitored:
         return []
     if not contents.has_samples:
         return section("ECG", [text("This night's raw samples are no longer kept.")])
     start_s = _typical_moment_s(contents, leads)
-    return section(f"ECG: from {clock.at(start_s, seconds=True)}", strip(contents, _USUAL, start_s, start_s))
+    irregular = ", in a minute with an irregular pulse" * bool(contents.minutes[int(start_s // 60)].irregular)
+    title = f"ECG: from {clock.at(start_s, seconds=True)}{irregular}"
+    return section(title, strip(contents, _USUAL, start_s, start_s))
 
 
 def _alarm_strip(contents: Contents, clock: ReportClock, alarm: Event) -> list[Part]:
@@ -83,7 +85,7 @@ def _pause_strip(contents: Contents, clock: ReportClock, pause: Event) -> list[P
 
 def _typical_moment_s(contents: Contents, leads: list[Channel]) -> float:
     """Returns a time in the middle one of the minutes that have the most good leads."""
-    minutes = contents.monitored
+    minutes = [minute for minute in contents.monitored if minute.irregular] or contents.monitored
     good = [sum(getattr(m, f"{c.sensor}_quality") == Quality.GOOD.label for c in leads) for m in minutes]
     best = np.flatnonzero(np.equal(good, max(good)))
     latest_s = contents.night.end_s - _USUAL.row_s - MARGIN_S

@@ -118,7 +118,7 @@ def _irregular_card(nights: Sequence[Summary]) -> Card:
         return Card("Irregular pulse", UNKNOWN, "not measured", [])
     shares = [share for n in one_file_a_night(nights) if (share := Measure.IRREGULAR_SHARE.of(n)) is not None]
     rows = [
-        ("Nights", str(len(shares))),
+        ("Nights judged", str(len(shares))),
         ("Highest", shown(max(shares, default=None), "{:.1f} %")),
         ("Latest", shown(shares[-1] if shares else None, "{:.1f} %")),
     ]

@@ -4,6 +4,7 @@ import csv
 import json
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -11,6 +12,8 @@ from appliance.export.period import write_period
 from appliance.history import cached_summary, summary_of
 from appliance.store.night import Night
 from appliance.store.writer import NightWriter
+from drivers.sensors import Sensor
+from drivers.source import Block
 from tests.appliance.export.nights import CONFIG, EVENING, bundle, pages_of, summary_at, write_night
 from tests.appliance.store.released import copy_of
 from ui.cli import cli
@@ -155,6 +158,12 @@ def test_a_pulse_that_is_always_irregular_is_said_to_be_but_needs_no_attention(t
     assert "irregular all night, 100.0 % of the 2 h 00 min that could be judged (usually 100 %)." in page
 
 
+def test_the_ecg_strip_shows_an_irregular_pulse_however_briefly_it_lasted(tmp_path):
+    block = Block(0, 60, dict.fromkeys((Sensor.TYPE_I, Sensor.BELT), np.zeros(15000)))
+    [pdf] = bundle(write_night(tmp_path, "." * 20, pulse="i" + "r" * 19, blocks=[block]), tmp_path, "pdf")
+    assert "ECG: from 22:00:30, in a minute with an irregular pulse" in pages_of(pdf)[1]
+
+
 def test_the_trend(tmp_path):
     nights = [("." * 90 + "P" * 30, "", "0.2.0"), (MIXED, "r" * 120, "0.3.0"), (MIXED, "r" * 120, "0.3.0")]
     nights.append(("?" * 120, "i" * 120, "0.3.0"))
@@ -169,7 +178,7 @@ def test_the_trend(tmp_path):
         "40 min with pauses, 30 min without pauses, 10 min with no belt to tell of pauses, 30 min not told",
         "The pulse was irregular for 33.3 % of the 6 h 00 min that could be judged.",
         "With pauses 16.7 % median of 2 nights",
-        "Irregular pulse 33.3 % of judged time Nights 3 Highest 100.0 % Latest 100.0 %",
+        "Irregular pulse 33.3 % of judged time Nights judged 3 Highest 100.0 % Latest 100.0 %",
     ):
         assert words in first
     assert "2026-03-14 2 h 00 min 25.0 % – – 1 62 s 0 – 15.0 72.2 – 0 0" in second
