@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from tests.validation import bed_artefact, recordings
+from tests.validation import bed_suites, recordings
 from tests.validation.heart_suites import RATE_HZ, beat_case
 
 STRETCH_S = 60
@@ -37,11 +37,11 @@ def training_records(data):
 def bed_records(data):
     """What the artefact filter meets: real bed electrodes, with their own heart, another's or none."""
     for name, person in recordings.UNOVIS.items():
-        for lead in bed_artefact.bed_leads(data, name):
+        for lead in bed_suites.bed_leads(data, name):
             yield _where(person, lead.rate_hz, lead.samples, lead.visible, 1)
             yield _where(person, lead.rate_hz, lead.artefact, lead.known, 0)
-    for name, bed in bed_artefact.PAIRS:
-        for lead in bed_artefact.other_heart(data, name, bed):
+    for name, bed in bed_suites.PAIRS:
+        for lead in bed_suites.other_heart(data, name, bed):
             yield _where(recordings.UNOVIS[bed], lead.rate_hz, lead.samples, lead.visible, 1)
     yield from _no_heart(_noises(data))
     yield from _jolts()

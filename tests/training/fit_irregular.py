@@ -17,7 +17,11 @@ from tests.validation.heart_suites import beat_case
 from tests.validation.recordings import AFDB, MITDB
 from tests.validation.rhythm_suites import ectopic_case, irregular_case
 
-KNOTS = {"least_change": (0.01, 0.02, 0.04, 0.08), "serial_correlation": (-0.6, 0, 0.6)}
+KNOTS = {
+    "least_change": (0.01, 0.02, 0.04, 0.08),
+    "serial_correlation": (-0.6, 0, 0.6),
+    "later_correlation": (0.55, 0.8),
+}
 ECTOPIC_COPIES = 3  # such minutes are few here, and common in heart failure
 
 

@@ -6,7 +6,14 @@ from scipy.special import expit
 
 RIDGE = 1.0  # on the rise of each piece of a line
 # Every other line must rise, which keeps the models from learning the quirks of one recording of noise.
-FALLING = {"step_ratio", "wide_step_ratio", "sure_step", "size_change", "regular_rr_deviation"}
+FALLING = {
+    "step_ratio",
+    "wide_step_ratio",
+    "sure_step",
+    "size_change",
+    "later_correlation",
+    "regular_rr_deviation",
+}
 FREE = {"fine_height", "coarse_height", "rr_log_ratio", "serial_correlation"}
 
 

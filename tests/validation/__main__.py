@@ -14,7 +14,7 @@ from tests.validation.suites import SUITES, misses
 HEADER = "| Suite | Figure | bedside | Bar | Peers |\n|---|---|---|---|---|"
 
 
-def rows(suite, figures):
+def rows(suite, figures, peers):
     bars = SUITES[suite].bars
     for index, (name, value) in enumerate(figures.items()):
         bar = bars.get(name)
@@ -24,7 +24,9 @@ def rows(suite, figures):
             f"`{name}`",
             f"{value:.4g}{missed}",
             bar or "",
-            bar.peers if bar else "",
+            ", ".join(
+                f"{peer} {own[name]:.3g}" for peer, own in peers.items() if not name.endswith("minutes")
+            ),
         ]
         yield "| " + " | ".join(map(str, cells)) + " |"
 
@@ -44,7 +46,10 @@ def rows(suite, figures):
     help="Draw a Bland-Altman plot of the breathing rates.",
 )
 @click.option("--verbose", is_flag=True, help="Also give each recording's figures, on standard error.")
-def main(suites, data, plot, verbose, **choices):
+@click.option(
+    "--peers/--no-peers", default=True, help="Also run NeuroKit2 and SleepECG, if they are installed."
+)
+def main(suites, data, plot, verbose, peers, **choices):
     """Score analysis on public recordings. Exits with 1 if a figure misses its bar."""
     if plot and suites and not bland_altman.TITLES.keys() & suites:
         raise click.UsageError(f"--plot needs one of the suites {', '.join(bland_altman.TITLES)}.")
@@ -63,7 +68,7 @@ def main(suites, data, plot, verbose, **choices):
                 own = "  ".join(f"{figure} {value:.4g}" for figure, value in suite.figures([result]).items())
                 click.echo(f"{name} {record}: {own}", err=True)
         figures = suite.figures(results)
-        click.echo("\n".join(rows(name, figures)))
+        click.echo("\n".join(rows(name, figures, suite.peer_figures(data) if peers else {})))
         missed |= bool(misses(figures, suite.bars))
         if name in bland_altman.TITLES:
             rates[name] = results

@@ -1,10 +1,11 @@
 """The breathing rate and waveform, from the ECG and from a belt."""
 
+import edfio
 import numpy as np
 from scipy import signal
 
 from tests.validation.case import Case, mean, rate_by_minute
-from tests.validation.recordings import channel, one_lead_record, read_annotations, read_record
+from tests.validation.recordings import channel, locate, one_lead_record, read_annotations, read_record
 
 GRID_HZ = 4
 MINUTE = 60 * GRID_HZ  # in samples
@@ -48,6 +49,28 @@ def one_lead_case(data, name):
     rate_bpm = np.array([_counted_bpm(minute) for minute in minutes])
     truth = {"rate_bpm": rate_bpm, "waveform": waveform, "column": "breathing_rate_ecg_bpm"}
     return Case(truth, record.fs, {"ECG": channel(record, "ECG")})
+
+
+def changing_ecg_case(data, name):
+    return _marsh(data, name, "ECG", "breathing_rate_ecg_bpm")
+
+
+def changing_belt_case(data, name):
+    return _marsh(data, name, "Resp chest", "breathing_rate_belt_bpm")
+
+
+def _marsh(data, name, label, column):
+    """Minutes are scored where the dataset's marks of chest and nose agree within a breath a minute."""
+    edf = edfio.read_edf(locate(data / "marsh", f"{name}.edf") + ".edf")
+    chest, nose = (
+        rate_by_minute(
+            np.array([a.onset for a in edf.annotations if a.text == text]), int(edf.duration // 60)
+        )
+        for text in ("chest", "nose")
+    )
+    truth = {"rate_bpm": np.where(abs(chest - nose) <= 1, (chest + nose) / 2, np.nan), "column": column}
+    chosen = edf.get_signal(label)
+    return Case(truth, chosen.sampling_frequency, {label: chosen.data})
 
 
 def _counted_bpm(waveform):

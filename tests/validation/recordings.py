@@ -22,6 +22,7 @@ APNEA_ECG = [
 APNEA_BELT = ["a01", "a03", "b01", "c01", "c03"]
 UNOVIS_PEOPLE = {"p2": (1, 16), "p7": (2, 3), "p9": (6, 7), "p11": (10, 11), "p14": (17, 18)}
 UNOVIS = {f"UnoViS_bed2013_{number}": who for who, numbers in UNOVIS_PEOPLE.items() for number in numbers}
+MARSH = [f"{n:04}" for n in (5, 18, 37, 47, 83, 256, 1337, 1707, 3029, 4301, 5111, 5377, 5757, 8000, 8722)]
 AFDB = [
     *(f"{number:05}" for number in (735, 4015, 4048, 4746, 4936, 5121, 6426)),
     *(f"{number:05}" for number in (6995, 7859, 7910, 8219, 8405, 8455)),

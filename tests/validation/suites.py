@@ -1,20 +1,23 @@
-"""The suites, with their bars and the peers' figures on the same recordings."""
+"""The suites, with their bars and the peers that can run on them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
+from tests.validation import bed_suites as bed
 from tests.validation import breathing_suites as breathing
 from tests.validation import heart_suites as heart
+from tests.validation import peers
 from tests.validation import periodic_suites as periodic
+from tests.validation import rhythm_suites as rhythm
 from tests.validation.case import analyse
-from tests.validation.recordings import APNEA_BELT, APNEA_ECG, BIDMC, MITDB, ONE_LEAD
+from tests.validation.recordings import AFDB, APNEA_BELT, APNEA_ECG, BIDMC, MARSH, MITDB, ONE_LEAD, UNOVIS
 
 
 @dataclass(frozen=True)
 class Bar:
     sign: str
     value: float
-    peers: str = ""  # quoted, not measured here
 
     def met_by(self, figure):
         """Never by NaN."""
@@ -26,13 +29,21 @@ class Bar:
 
 @dataclass(frozen=True)
 class Suite:
-    records: list[str]
+    records: Iterable
     case: Callable  # (folder, record) -> Case
     figures: Callable  # results -> {figure: value}
     bars: dict[str, Bar]
+    peers: tuple[str, ...] = ()
 
     def run(self, data, options=None, records=None):
         return [analyse(self.case(data, name), options) for name in records or self.records]
+
+    def peer_figures(self, data):
+        """The figures of each of its peers that is installed."""
+        return {
+            peer: self.figures([peers.run(peer, self.case(data, name)) for name in self.records])
+            for peer in filter(peers.is_installed, self.peers)
+        }
 
 
 def misses(figures, bars):
@@ -43,39 +54,34 @@ def misses(figures, bars):
     ]
 
 
+least, most = partial(Bar, "≥"), partial(Bar, "≤")
+BOTH, NEUROKIT = ("SleepECG", "NeuroKit2"), ("NeuroKit2",)
+
 SUITES = {
-    "beats": Suite(MITDB, heart.beat_case, heart.beat_figures, {
-        "f1": Bar("≥", 0.997, "SleepECG 0.990, NeuroKit2 0.988"),
-        "worst_f1": Bar("≥", 0.97, "SleepECG 0.914, NeuroKit2 0.838"),
-    }),
-    "bed": Suite(heart.BED_RECORDS, heart.bed_case, heart.bed_figures, {
-        "shown": Bar("≥", 0.88, "SleepECG 1, NeuroKit2 1"),
-        "wrong": Bar("≤", 0.01, "SleepECG 0.36, NeuroKit2 0.31"),
-        "phantom": Bar("≤", 0, "SleepECG 1, NeuroKit2 1"),
-    }),
-    "breathing": Suite(BIDMC, breathing.breathing_case, breathing.rate_figures, {
-        "mae": Bar("≤", 0.6, "Park 1.82, NeuroKit2 4.45"),
-        "within_2": Bar("≥", 0.92, "Park 0.72, NeuroKit2 0.24"),
-        "r": Bar("≥", 0.85, "Park 0.71, NeuroKit2 0.34"),
-    }),
-    "one-lead": Suite(ONE_LEAD, breathing.one_lead_case, breathing.rate_figures, {
-        "mae": Bar("≤", 1.2, "Park 3.74, NeuroKit2 4.68"),
-        "within_2": Bar("≥", 0.65, "Park 0.45, NeuroKit2 0.41"),
-    }),
-    "belt": Suite(BIDMC, breathing.belt_case, breathing.rate_figures, {
-        "mae": Bar("≤", 0.35, "NeuroKit2 1.69"),
-        "within_2": Bar("≥", 0.98, "NeuroKit2 0.89"),
-    }),
-    "periodic-heart": Suite(APNEA_ECG, periodic.heart_case, periodic.night_figures, {
-        "accuracy": Bar("≥", 0.85, "Guyot 0.67"),
-        "healthy_flagged": Bar("≤", 0.02, "Guyot 0.30"),
-    }),
-    "periodic-belt": Suite(APNEA_BELT, periodic.belt_case, periodic.night_figures, {
-        "accuracy": Bar("≥", 0.90, "Guyot 0.88"),
-        "healthy_flagged": Bar("≤", 0.02, "Guyot 0.10"),
-    }),
-    "periodic-ecg": Suite(periodic.ECG_RECORDS, periodic.ecg_case, periodic.ecg_figures, {
-        "worst_found": Bar("≥", 0.60, "Guyot 0.13"),
-        "steady_flagged": Bar("≤", 0.02, "Guyot 0.055"),
-    }),
+    "beats": Suite(MITDB, heart.beat_case, heart.beat_figures,
+                   {"f1": least(0.997), "worst_f1": least(0.97)}, BOTH),
+    "bed": Suite(heart.BED_RECORDS, heart.bed_case, heart.bed_figures,
+                 {"shown": least(0.93), "wrong": most(0.005), "phantom": most(0)}, BOTH),
+    "real-bed": Suite(UNOVIS, heart.real_bed_case, heart.real_bed_figures,
+                      {"shown": least(0.88), "wrong": most(0.02)}, BOTH),
+    "bed-patients": Suite(bed.PAIRS, bed.patient_case, heart.real_bed_figures, {}, BOTH),
+    "irregular": Suite(AFDB, rhythm.irregular_case, rhythm.irregular_figures,
+                       {"sensitivity": least(0.95), "specificity": least(0.97)}),
+    "ectopic": Suite(MITDB, rhythm.ectopic_case, rhythm.irregular_figures, {}),
+    "breathing": Suite(BIDMC, breathing.breathing_case, breathing.rate_figures,
+                       {"mae": most(0.45), "within_2": least(0.95), "r": least(0.86)}, NEUROKIT),
+    "one-lead": Suite(ONE_LEAD, breathing.one_lead_case, breathing.rate_figures,
+                      {"mae": most(0.6), "within_2": least(0.78)}, NEUROKIT),
+    "changing-ecg": Suite(MARSH, breathing.changing_ecg_case, breathing.rate_figures,
+                          {"mae": most(0.7), "within_2": least(0.85)}, NEUROKIT),
+    "belt": Suite(BIDMC, breathing.belt_case, breathing.rate_figures,
+                  {"mae": most(0.35), "within_2": least(0.98)}, NEUROKIT),
+    "changing-belt": Suite(MARSH, breathing.changing_belt_case, breathing.rate_figures,
+                           {"mae": most(0.35), "within_2": least(0.97)}, NEUROKIT),
+    "periodic-heart": Suite(APNEA_ECG, periodic.heart_case, periodic.night_figures,
+                            {"accuracy": least(0.87), "healthy_flagged": most(0.02)}),
+    "periodic-belt": Suite(APNEA_BELT, periodic.belt_case, periodic.night_figures,
+                           {"accuracy": least(0.90), "healthy_flagged": most(0.02)}),
+    "periodic-ecg": Suite(periodic.ECG_RECORDS, periodic.ecg_case, periodic.ecg_figures,
+                          {"worst_found": least(0.60), "steady_flagged": most(0.02)}),
 }  # fmt: skip

@@ -71,10 +71,11 @@ def test_the_worse_cycling_recording_counts():
 
 
 def test_the_table_marks_a_missed_bar_and_nan_meets_none():
-    assert list(rows("belt", {"mae": np.nan, "within_2": 0.98, "answered": 1.0})) == [
+    peers = {"NeuroKit2": {"mae": 1.69, "within_2": 0.89, "answered": 1.0}}
+    assert list(rows("belt", {"mae": np.nan, "within_2": 0.98, "answered": 1.0}, peers)) == [
         "| belt | `mae` | nan (missed) | ≤ 0.35 | NeuroKit2 1.69 |",
         "|  | `within_2` | 0.98 | ≥ 0.98 | NeuroKit2 0.89 |",
-        "|  | `answered` | 1 |  |  |",
+        "|  | `answered` | 1 |  | NeuroKit2 1 |",
     ]
 
 

@@ -27,6 +27,7 @@ ESTABLISHED_S = 4  # after this much silence, a movement is more likely a convul
 UNEXPLAINED_S = 15  # beats that stay away for this long, with no shake of the leads, need explaining too
 SETTLED_S = 3  # this much silence must follow a disturbance
 SURE_AFTER_MOVEMENT_S = 10  # a shorter silence is not logged as a pause, since small beats take time to find
+SURE_UNDER_ARTEFACT_S = 6  # nor is a shorter one there, since beats can fade into the noise for a breath
 LONGEST_CONVULSION_S = 120  # a silence that begins later than this after a movement is not asystole
 LONGEST_LEAD_OFF_S = 20  # the flags may flicker in a convulsion; after this long the sleeper has left
 LONGEST_LOST_S = 600  # by then someone has come, or another alarm has taken over
@@ -69,9 +70,9 @@ class MissingBeat:
     @property
     def pause_s(self) -> tuple[float, float] | None:
         """The heart was seen to pause from the one time to the other. It is None if that is in doubt."""
-        # Under artefact, a few beats can fade into the noise with a breath.
-        plain = self._is_calm and not all(each.filtered for each in self._references)
-        sure = self._silent_s >= SURE_AFTER_MOVEMENT_S if self._moved else self.established or plain
+        sure = self._silent_s >= SURE_AFTER_MOVEMENT_S if self._moved else self.established or self._is_calm
+        if all(each.filtered for each in self._references):
+            sure &= self._silent_s >= SURE_UNDER_ARTEFACT_S
         return (self._silent_from_s, self._silent_until_s) if sure else None
 
     @property

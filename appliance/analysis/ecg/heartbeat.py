@@ -206,11 +206,16 @@ class HeartbeatMonitor:
         if not self._rapid_s:
             self._take_references(second)
         self._rapid_s += 1
-        if rapid == Rapid.FAST:
+        if rapid == Rapid.FAST and not self._has_waves_alone(second):
             self._disorganised_s = 0
             return _Second(beats, Heartbeat.PRESENT)
         self._disorganised_s += 1
         return _Second([], Heartbeat.DISORGANISED, self._disorganised_s)
+
+    def _has_waves_alone(self, second: int) -> bool:
+        """Artefact hides the signs of fibrillation, but the filter shows that the QRS complexes have gone."""
+        filtered = bool(self._references) and all(each.filtered for each in self._references)
+        return filtered and not shows_qrs(self._references, second - 1, second + 1)
 
     def _end_rapid(self, second: int) -> None:
         """A rapid rhythm swings the baseline, but what follows it does not follow a movement."""

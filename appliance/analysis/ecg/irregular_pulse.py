@@ -2,9 +2,9 @@
 
 Method: in such a pulse no RR interval predicts a later one. Between ectopic beats, and in sinus arrhythmia,
 many intervals repeat within a few beats. So the first feature is the lower quartile of the changes between
-intervals, at the lag at which it is least. The second is the correlation of each interval with the next. It
-is near 0 in fibrillation, and negative where a pause follows each early beat. A logistic model turns both
-into log-odds, to which the minutes on either side add nearly half of theirs.
+intervals, at the lag at which it is least. The others are the correlation of each interval with the next,
+which is negative where a pause follows each early beat, and the strongest one at a longer lag. A logistic
+model turns them into log-odds, to which the minutes on either side add nearly half of theirs.
 Source: our own design. tests/training/fit_irregular.py fits the model.
 Units: changes are differences of ln RR, so the heart rate does not matter.
 Latency: one minute after the minute's end.
@@ -19,15 +19,16 @@ from appliance.analysis.buffers import Rows
 from appliance.analysis.signals import EcgSignals, minute_buffer
 from drivers.source import Floats
 
-RHYTHM = np.dtype([("least_change", "f8"), ("serial_correlation", "f8")])
+RHYTHM = np.dtype([("least_change", "f8"), ("serial_correlation", "f8"), ("later_correlation", "f8")])
 LONGEST_LAG = 6  # beats: a slow breath, or the period of recurring ectopic beats
 LEAST_INTERVALS, LEAST_COVERED_S = 25, 30  # a minute with less is unknown
 SURE_LOG_ODDS = 4.0  # no minute counts for more, so one that is sure is not outvoted by its neighbours
 NEIGHBOUR_WEIGHT = 0.45
 
 IRREGULAR_MODEL: dsp.AdditiveModel = {
-    "least_change": ((0.01, 0.02, 0.04, 0.08), (-10.64, -6.89, -2.54, -1.68)),
-    "serial_correlation": ((-0.6, 0, 0.6), (0.0, 6.49, 5.17)),
+    "least_change": ((0.01, 0.02, 0.04, 0.08), (-9.9, -6.32, -1.98, -1.11)),
+    "serial_correlation": ((-0.6, 0, 0.6), (0.0, 5.83, 4.89)),
+    "later_correlation": ((0.55, 0.8), (0.0, -2.58)),
 }
 
 
@@ -56,8 +57,9 @@ def rhythm_features(intervals_s: Floats) -> Rows | None:
     log_rr -= log_rr.mean()
     runs = dsp.windows(log_rr, LONGEST_LAG + 1)
     changes = np.sort(abs(runs[:, 1:] - runs[:, :1]), axis=0)
-    correlation = log_rr[1:] @ log_rr[:-1] / (log_rr @ log_rr or 1)
-    return np.array([(changes[len(changes) // 4].min(), correlation)], RHYTHM)
+    correlations = runs[:, 0] @ runs[:, 1:] / (runs[:, 0] @ runs[:, 0] or 1)
+    features = changes[len(changes) // 4].min(), correlations[0], abs(correlations[1:]).max()
+    return np.array([features], RHYTHM)
 
 
 def verdicts_of(log_odds: Floats) -> Floats:

@@ -51,6 +51,7 @@ SQI = np.dtype(
 )
 TEMPLATE_MEMORY_S = 12  # holds several beats at the slowest pulse, and forgets the old size soon after a turn
 SIZE_MEMORY_S = 6  # half of these seconds' deflections must be of about the same size, as in bigeminy
+FILTER_ON_LOG_ODDS = 1.0  # the model was fitted with the filter on for all noise, which seldom turns it on
 FINE_WEIGHT = 1.5  # brings the finest scale of a narrow QRS complex up to the middle one
 QUIETEST_RANK = BINS_HZ // 10
 SQI_HISTORY_S = 180  # lead_reference.py looks this far back for the last clear beats
@@ -171,5 +172,5 @@ class FilteredSqiFeatures(SqiFeatures):
         )
         changes = abs(dsp.log_ratio(energies[:, :-1], energies[:, -1:])) / 2
         rows["size_change"] = np.sort(changes)[:, SIZE_MEMORY_S // 3]
-        rows["log_odds"] = dsp.log_odds(coefficients.FILTERED_SQI_MODEL, rows)
+        rows["log_odds"] = dsp.log_odds(coefficients.FILTERED_SQI_MODEL, rows) + FILTER_ON_LOG_ODDS
         return rows

@@ -100,6 +100,21 @@ def test_a_stopped_heart_raises_a_high_alarm_without_belt_or_flags(kind, sleeper
     assert all(Name.NO_HEARTBEAT in names for names in found.loud(16))
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize(
+    "event", [ARREST, Asystole(ONSET_S, 300, p_waves=True), VentricularFibrillation(ONSET_S, 300)], ids=repr
+)
+def test_an_arrest_under_slow_artefact_raises_a_high_alarm(event, seed):
+    found = course(event, sleeper=("clothed", seed), length_s=36)
+    assert min(map(found.raised_s, (Name.NO_HEARTBEAT, Name.NO_ORGANISED_HEARTBEAT))) <= 25
+    assert all(found.loud(25))
+
+
+@pytest.mark.parametrize("event", [Turn(ONSET_S, 8, onto="front"), OutOfBed(ONSET_S, 300)], ids=repr)
+def test_slow_artefact_is_no_emergency(event):
+    assert not any(course(event, sleeper=("clothed", 1), flags=True).loud())
+
+
 @pytest.mark.parametrize("noise_mv", [0.02, 0.06])
 @pytest.mark.parametrize("sensors", [LEADS[:1], LEADS[1:]])
 def test_one_noisy_lead_is_enough(sensors, noise_mv):

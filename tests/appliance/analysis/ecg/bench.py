@@ -57,6 +57,7 @@ class EcgResult:
     beats: np.ndarray
     rate_bpm: np.ndarray
     minute_rate_bpm: np.ndarray
+    minute_irregular: np.ndarray
 
     def beats_s(self, start_s=0, end_s=np.inf):
         return within(self.beats["time_s"], start_s, end_s)
@@ -69,6 +70,7 @@ class EcgResult:
             self.quality,
             self.rate_bpm,
             self.minute_rate_bpm,
+            self.minute_irregular,
         ]
         arrays += [self.beats[name] for name in self.beats.dtype.names]
         return [np.nan_to_num(array, nan=-9).tobytes() for array in arrays]
@@ -112,6 +114,7 @@ def run_block(channels, block, lengths_s=(LONGEST_BLOCK_S,), **options):
             s.by_time(*span)
             for s in (signals.quality, signals.beats, signals.rate_bpm, signals.minute_rate_bpm)
         ),
+        signals.minute_irregular.by_index(0, int(block.end_s // 60)),
     )
 
 

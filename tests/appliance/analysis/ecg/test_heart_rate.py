@@ -65,3 +65,14 @@ def test_without_leads_or_beats_everything_is_unknown():
     found = given([], 120)
     assert (found.quality == Quality.MISSING).all()
     assert np.isnan([*found.rate_bpm, *found.minute_rate_bpm]).all()
+
+
+def test_sinus_arrhythmia_needs_less_of_the_time_than_ectopic_beats():
+    swinging = (0.85 + 0.12 * np.sin(np.arange(42))).tolist()
+    assert rate_bpm(with_intervals([np.nan, *swinging]), 60) == pytest.approx(70.6, abs=0.5)
+    assert np.isnan(rate_bpm(with_intervals([np.nan, *[0.85] * 36, *[0.45, 1.25] * 3]), 60))
+
+
+def test_a_long_interval_beside_an_unknown_one_is_not_believed():
+    assert rate_bpm(with_intervals([1.0] * 50 + [np.nan, 2.0, 1.0]), 60) == 60
+    assert rate_bpm(with_intervals([1.0] * 55 + [2.0, 1.0]), 60) == pytest.approx(60 * 56 / 57)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
+from tests.validation.case import Case, rate_by_minute
 from tests.validation.heart_suites import (
     BED_RECORDS,
     RATE_HZ,
@@ -24,7 +25,8 @@ from tests.validation.recordings import channel, read_record
 # Each MIT-BIH record is put in two of the beds whose reference is steady whenever the sleeper lies still.
 BEDS = [f"UnoViS_bed2013_{number}" for number in (1, 16, 3, 6, 7, 10, 11)]
 PAIRS = list(zip(np.repeat(BED_RECORDS, 2).tolist(), cycle(BEDS)))
-EXCERPT_S = 500
+EXCERPT_S, MINUTES = 500, 5
+LEAST_STILL_SHARE = 0.6
 
 QRS_BAND_HZ = (14, 40)
 SEARCH_S = 0.1  # the reference's beats lie this close to the QRS of the bed's leads
@@ -58,6 +60,16 @@ def bed_leads(data, name):
 def qrs_envelope(samples, rate_hz):
     band = signal.sosfiltfilt(signal.butter(3, QRS_BAND_HZ, "band", fs=rate_hz, output="sos"), samples)
     return np.sqrt(abs(ndimage.uniform_filter1d(band**2, int(0.04 * rate_hz))))
+
+
+def patient_case(data, pair):
+    """Arrhythmias on real bed electrodes. Minutes in which the sleeper mostly moves are not scored."""
+    leads = other_heart(data, *pair)
+    still = leads[0].still[: 60 * MINUTES].reshape(MINUTES, 60).mean(axis=1) > LEAST_STILL_SHARE
+    rate_bpm = np.where(still, rate_by_minute(leads[0].beats_s, MINUTES), np.nan)
+    return Case(
+        {"rate_bpm": rate_bpm}, UNOVIS_HZ, {f"ECG {i + 1}": each.samples for i, each in enumerate(leads)}
+    )
 
 
 def other_heart(data, name, bed):
