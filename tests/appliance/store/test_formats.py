@@ -86,7 +86,7 @@ def test_every_format_can_be_exported_analysed_again_and_written_to(version, tmp
         result = CliRunner().invoke(cli, [*arguments, f"--out={tmp_path / 'out'}", f"--data-dir={tmp_path}"])
         assert result.exit_code == 0, result.output
     with NightWriter(path) as writer:
-        writer.add(Findings(events=[Event(149, 0, "note", "later")]))
+        writer.add(Findings(events=[Event(600, 0, "note", "later")]))
     with Night(path) as night:
         assert night.events()[-1].detail == "later"
         assert night.query("PRAGMA user_version") == [(FORMAT_VERSION,)]
@@ -134,7 +134,7 @@ def show(night):
 with Night(Path(sys.argv[1])) as night:
     show(night)
     with NightWriter(night.path) as writer:
-        minute, event = Minute(180, 60, spo2_percent=97, snoring=True), Event(200, 0, "note", author="nurse")
+        minute, event = Minute(600, 60, spo2_percent=97, snoring=True), Event(620, 0, "note", author="nurse")
         writer.add(Findings(minutes=[minute], events=[event]))
     show(night)
     write_bundle(night, Path("out"), ["csv"], Config())
