@@ -107,10 +107,11 @@ class Readout:
             breathing_rate_ecg_bpm=_known(edr_bpm),
             breathing_rate_belt_bpm=_known(belt_bpm),
             lead=leads.most_common(1)[0][0] if leads else None,
-            periodic=None if math.isnan(verdict["periodic"]) else bool(verdict["periodic"]),
+            periodic=_flag(verdict["periodic"]),
             oscillation_index=_known(verdict["oscillation_index"]),
             cycle_s=_known(verdict["cycle_s"]),
             periodic_depth=_known(verdict["periodic_depth"]),
+            periodic_with_pauses=_flag(verdict["periodic_with_pauses"]),
             hrv_index=_known(verdict["hrv_index"]),
             rwa_index=_known(verdict["rwa_index"]),
             mca_index=_known(verdict["mca_index"]),
@@ -251,6 +252,10 @@ class FindingsCollector:
 
 def _known(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
+
+
+def _flag(value: float) -> bool | None:
+    return None if math.isnan(value) else bool(value)
 
 
 def _beyond(rate_bpm: float) -> Beyond | None:

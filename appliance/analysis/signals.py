@@ -50,6 +50,7 @@ VERDICT = np.dtype(
             "oscillation_index",
             "cycle_s",
             "periodic_depth",
+            "periodic_with_pauses",
             "hrv_index",
             "rwa_index",
             "mca_index",

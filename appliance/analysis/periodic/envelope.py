@@ -3,7 +3,8 @@
 Method: the envelope is the rectified, smoothed waveform, and a trough is a fall of it by 30 % or more. Each
 trough scores points by how far it falls, and each pair of neighbours by how closely a cosine through them
 follows the envelope. The best sequence that covers the minute is the evidence. So two or three long, smooth
-cycles are enough, as are five or six abrupt ones, but a few sighs are not.
+cycles are enough, as are five or six abrupt ones, but a few sighs are not. A sequence that must be even loses
+points for cycles of unlike length, troughs of unlike level, and movement.
 Source: our own design. The least fall is that by which a hypopnea is scored.
 Units: the envelope is a natural logarithm, so a fall does not depend on the waveform's scale.
 Latency: that of the window, 160 s past the minute's end.
@@ -24,7 +25,7 @@ from appliance.analysis.periodic.window import (
     Series,
 )
 from appliance.analysis.signals import BREATHING_HZ
-from drivers.source import Flags, Floats
+from drivers.source import Flags, Floats, Indices
 
 DRIFT_SD_S = 2  # what a Gaussian of this standard deviation follows is drift, not breath
 SMOOTHING_SD_S = 5  # evens out single breaths, and leaves over half of a 30 s cycle
@@ -34,7 +35,7 @@ ENVELOPE_FLOOR = 1e-3  # of its mean, so that a perfectly flat pause has a logar
 LEAST_FALL = 0.35  # -ln 0.7: a fall by 30 %
 CHANCE_FALL = 0.3  # what steady breathing shows by chance, and so scores nothing
 CLEAR_FALL = 0.65  # by about half; a milder cycle counts for less, however smooth
-FULL_FALL = 1.2  # by 70 %; a deeper fall is no surer
+FULL_FALL = 1.6  # by 80 %; a deeper fall is no surer
 SHORTEST_TROUGH_S = 8  # at half its depth
 TROUGH_REACH_S = 100  # from a trough's lowest point to the peaks beside it, in the longest cycle
 TILT_PER_S = 1e-9  # gives a long, level trough a lowest point at one end, within reach of a peak
@@ -47,6 +48,10 @@ FULL_FIT_S = (
 POOR_FIT_COST = (
     0.3  # the most that a poor fit takes away: an obstructed pause ends in a gasp, not a crescendo
 )
+# What unevenness can cost. Sighs and movements come at any time, and leave breaths of any size between them.
+CYCLE_CHANGE_COST, LARGEST_CYCLE_CHANGE = 3.0, 0.7  # for each unit of change in the cycle's logarithm
+LEVEL_CHANGE_COST = 0.6  # for each unit of change in the envelope, from one trough to the next
+MOVEMENT_COST, LONGEST_MOVEMENT_S = 0.5, 10  # for a cycle that is unknown for this long
 ENOUGH_POINTS = 4.0  # make a strength of 1
 
 
@@ -72,7 +77,7 @@ def log_envelope(waveform: Floats, usable: Flags) -> Series:
     return Series.interpolated(TIMES_S[known], np.log(envelope + ENVELOPE_FLOOR * envelope.mean() + TINY))
 
 
-def best_trough_sequence(envelope: Series) -> Evidence:
+def best_trough_sequence(envelope: Series, *, must_be_even: bool = False) -> Evidence:
     """Scores the best sequence that covers the middle of the minute. A trough covers its whole cycle."""
     times_s, falls = _troughs(envelope)
     if len(times_s) < 2:
@@ -84,15 +89,26 @@ def best_trough_sequence(envelope: Series) -> Evidence:
     breaks = np.cumsum([0, *((cycles_s < SHORTEST_CYCLE_S) | (cycles_s > LONGEST_CYCLE_S))])
     first, last = np.triu_indices(len(times_s), 1)  # every sequence of two troughs or more
     covers = (times_s[first] < cycles_s[first] / 2) & (times_s[last] > -cycles_s[last - 1] / 2)
-    points = (trough_points[first] + totals[last] - totals[first]) * (
-        covers & (breaks[first] == breaks[last])
-    )
+    points = trough_points[first] + totals[last] - totals[first]
+    if must_be_even:
+        points -= _unevenness_costs(envelope, times_s, first, last)
+    points *= covers & (breaks[first] == breaks[last])
     best = points.argmax()
     if points[best] <= 0:
         return Evidence(0.0)
     cycle_s = median(cycles_s[first[best] : last[best]].tolist())
     fall = median(falls[first[best] : last[best] + 1].tolist())
     return Evidence(points[best] / ENOUGH_POINTS, cycle_s, _depth(fall, cycle_s))
+
+
+def _unevenness_costs(envelope: Series, times_s: Floats, first: Indices, last: Indices) -> Floats:
+    """Returns the cost of each sequence, which runs from the trough `first` to the trough `last`."""
+    seconds = (times_s - TIMES_S[0]).astype(int)
+    moved = np.minimum(np.diff(np.cumsum(~envelope.known)[seconds]) / LONGEST_MOVEMENT_S, 1)
+    of_cycles = MOVEMENT_COST * moved + LEVEL_CHANGE_COST * abs(np.diff(envelope.values[seconds]))
+    changes = np.minimum(abs(np.diff(np.log(np.maximum(np.diff(times_s), 1)))), LARGEST_CYCLE_CHANGE)
+    totals, change_totals = np.cumsum([0, *of_cycles]), CYCLE_CHANGE_COST * np.cumsum([0, *changes])
+    return totals[last] - totals[first] + change_totals[last - 1] - change_totals[first]
 
 
 def _depth(fall: float, cycle_s: float) -> float:

@@ -12,7 +12,7 @@ from scipy import fft
 
 from appliance.analysis.buffers import EventBuffer, Rows, SignalBuffer
 from appliance.analysis.dsp import BEAT_CENTRE, beat_windows
-from appliance.analysis.findings import Quality
+from appliance.analysis.findings import SHORTEST_PAUSE_S, Quality
 from appliance.analysis.signals import ECG_HZ, BeltSignals, EcgSignals, EdrSignals, Effort, PauseSignals
 from drivers.sensors import LEADS, Sensor
 from drivers.source import Flags, Floats
@@ -23,8 +23,9 @@ LENGTH_S = BEFORE_S + AFTER_S
 MINUTE = slice(BEFORE_S, BEFORE_S + 60)
 TIMES_S: Floats = np.arange(LENGTH_S, dtype=float) - (BEFORE_S + 29.5)  # the middle of each second
 
-SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 25, 130  # 30 to 120 s, and room for irregular cycles
+SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 20, 130  # 22 to 120 s, and room for irregular cycles
 BAND_SHORTEST_S = 22  # where a band-pass for such cycles falls to half
+TIMING_NOISE = 0.001  # as a share of the RR interval: beats are timed to about a millisecond
 TINY = 1e-100  # keeps a flat signal from dividing by zero, whatever its unit
 
 _LONGEST_GAP_S = 6.0  # a few lost beats do not change a series as slow as these
@@ -71,6 +72,11 @@ def band_pass(values: Floats, shortest_s: float, longest_s: float) -> Floats:
     return fft.idct(fft.dct(values) * _band_pass_gain(shortest_s, longest_s))
 
 
+def band_passes(values: Floats, *bands_s: tuple[float, float]) -> Floats:
+    """Does as `band_pass` to one series, and returns a row for each band."""
+    return fft.idct(fft.dct(values) * [_band_pass_gain(*band_s) for band_s in bands_s])
+
+
 @cache
 def _band_pass_gain(shortest_s: float, longest_s: float) -> Floats:
     hertz = np.arange(LENGTH_S) / (2 * LENGTH_S)
@@ -104,6 +110,7 @@ class EpochWindow:
     ecg_usable: Flags  # for each second
     belt: Floats
     belt_usable: Flags
+    pause_ended: Flags  # for each second: breaths resumed after a pause, so the belt had not slipped
 
 
 class EpochReader:
@@ -114,7 +121,7 @@ class EpochReader:
         self._leads = [_BeatMeasures(ecg, sensor) for sensor in ecg.notched]
         self._sources: list[SignalBuffer | EventBuffer] = [ecg.beats, ecg.quality, *ecg.notched.values()]
         self._sources += [edr.waveform, edr.rate_bpm, belt.waveform, belt.quality, belt.effort]
-        self._sources += [pauses.belt_slipped, pauses.bed_empty]
+        self._sources += [pauses.pause_s, pauses.belt_slipped, pauses.bed_empty]
 
     def can_read(self, start_s: int) -> bool:
         return self._until_s() >= start_s + AFTER_S
@@ -131,6 +138,7 @@ class EpochReader:
         belt_usable &= ~self._pauses.belt_slipped.by_time(*span_s)
         near_s = middle_s - _BREATH_NEAR_S, middle_s + _BREATH_NEAR_S
         belt_usable &= (self._belt.effort.by_time(*near_s) <= Effort.SHALLOW).any()
+        pause_s = self._pauses.pause_s.by_time(span_s[0] - 1, span_s[1])
 
         def usable_rows(buffer: EventBuffer) -> Rows:
             rows = buffer.by_time(*span_s)
@@ -149,6 +157,7 @@ class EpochReader:
             ecg_usable=ecg_usable,
             belt=self._belt.waveform.by_time(*span_s),
             belt_usable=belt_usable,
+            pause_ended=(pause_s[:-1] >= SHORTEST_PAUSE_S) & (pause_s[1:] == 0),
         )
 
 
