@@ -181,6 +181,7 @@ class PauseSignals:
 
     pause_s: SignalBuffer = field(default_factory=lambda: SignalBuffer(1))  # the time without a breath
     decrescendo: SignalBuffer = field(default_factory=flag_buffer)  # the breaths faded into this pause
+    pause_ended: SignalBuffer = field(default_factory=flag_buffer)  # a pause was logged in this second
     belt_slipped: SignalBuffer = field(default_factory=flag_buffer)
     bed_empty: SignalBuffer = field(default_factory=flag_buffer)  # no heartbeat, and no breath
     only_pulse: SignalBuffer = field(default_factory=flag_buffer)  # the belt's rhythm is the heart's

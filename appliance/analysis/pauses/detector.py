@@ -78,6 +78,7 @@ class PauseStage:
         self._candidate: PauseCandidate | None = None
         self._cross_check: EdrCrossCheck | None = None
         self._last_pause_end_s = -math.inf
+        self._pause_ended = False  # in the present second
         self._worn = True  # the belt has shown breaths since it was last slipped, disconnected or left behind
         self._effort_s = self._belt_unknown_s = self._no_heartbeat_s = 0  # each in a row, up to now
         self._calm_breaths_s: deque[int] = deque(maxlen=_REFITTED_BREATHS)
@@ -101,10 +102,14 @@ class PauseStage:
         columns = [buffer.by_index(start_s, end_s) for buffer in buffers]
         columns += quality, ecg_quality, disconnected, in_bed, calm
         seconds, steps, rates = [], [], self._step_rates(start_s, end_s)
+        ended = []
         for now_s, second in enumerate(map(_Second, *(column.tolist() for column in columns)), start_s + 1):
             seconds.append(row := self._second(now_s, second))
             if now_s % RATE_STEP_S == 0:
                 steps.append(self._step(now_s, second, *next(rates), slipped=row[2]))
+            ended.append(self._pause_ended)
+            self._pause_ended = False
+        signals.pause_ended.append(ended)
         flags = signals.decrescendo, signals.belt_slipped, signals.bed_empty, signals.only_pulse
         append_columns(seconds, signals.pause_s, *flags)
         append_columns(
@@ -268,6 +273,7 @@ class PauseStage:
                 self._worn = False
             else:
                 self._last_pause_end_s = candidate.end_s
+                self._pause_ended = True
 
     def _belt_bpm(self, end_s: int, length_s: int) -> float:
         rates_bpm = self._belt.rate_bpm.by_time(end_s - length_s, end_s - EXCURSION_WINDOW_S)
