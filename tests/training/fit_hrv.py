@@ -24,7 +24,7 @@ from drivers.source import Block
 from tests.validation import periodic_suites as suites
 from tests.validation.recordings import APNEA_ECG, MissingRecordingError
 
-HEALTHY_WEIGHT = 2.0  # a false flag in a healthy sleeper costs more than a missed minute in a sick one
+HEALTHY_WEIGHT = 4.0  # a false flag in a healthy sleeper costs more than a missed minute in a sick one
 UNLABELLED_WEIGHT = 0.25  # of a minute that is only presumed free of periodic breathing
 RIDGE = 25.0  # on standardised features
 

@@ -30,21 +30,21 @@ from appliance.analysis.periodic.window import (
 from drivers.source import Floats
 
 # The log-odds for each unit of a feature.
-INTERCEPT = 1.840
+INTERCEPT = 0.850
 WEIGHTS = {
-    "trend_amplitude": -0.689,
-    "drift_amplitude": -0.282,
-    "long_cycle_amplitude": 0.279,
-    "cycle_amplitude": 1.440,
-    "surge_amplitude": 3.490,
-    "mayer_wave_amplitude": -4.269,
-    "least_activity": 1.076,
-    "rsa_regularity": -13.553,
-    "periodicity": 2.757,
-    "rsa_periodicity": 1.593,
-    "rsa_coupling": 1.181,
+    "trend_amplitude": -0.662,
+    "drift_amplitude": -0.281,
+    "long_cycle_amplitude": 0.199,
+    "cycle_amplitude": 1.533,
+    "surge_amplitude": 3.749,
+    "mayer_wave_amplitude": -4.751,
+    "least_activity": 1.095,
+    "rsa_regularity": -14.263,
+    "periodicity": 2.722,
+    "rsa_periodicity": 1.811,
+    "rsa_coupling": 1.133,
 }
-# An episode begins at a strength of 1 and goes on at 0.75. These put them at odds of 2.7 for and against.
+# An episode begins at a strength of 1 and goes on at 0.75. These put the two at log-odds of 1 and -1.
 LOG_ODDS_AT_ONSET = 1.0
 LOG_ODDS_PER_STRENGTH = 8.0
 
@@ -83,7 +83,7 @@ def sinus_rr_series(times_s: Floats, intervals_s: Floats) -> Series | None:
     single = log_rr - ndimage.rank_filter(log_rr, 1, 7) < MISSED_BEAT  # against the second shortest of seven
     times_s, log_rr = times_s[single], log_rr[single]
     normal = abs(log_rr - ndimage.median_filter(log_rr, 5)) < ECTOPIC
-    series = Series.interpolated(times_s[normal], log_rr[normal])
+    series = Series.anti_aliased(times_s[normal], log_rr[normal])
     if not series.supports_verdict:
         return None
     paced = abs(band_pass(series.values, *BANDS_S["any_cycle"]))[series.known].mean() < TIMING_NOISE

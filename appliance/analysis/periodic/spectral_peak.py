@@ -43,7 +43,7 @@ def peak_evidence(times_s: Floats, intervals_s: Floats) -> Evidence:
     known = intervals_s > 0
     times_s, log_rr = times_s[known], np.log(intervals_s[known])
     normal = abs(log_rr - ndimage.median_filter(log_rr, NEIGHBOUR_BEATS)) < ECTOPIC
-    series = Series.interpolated(times_s[normal], log_rr[normal])
+    series = Series.anti_aliased(times_s[normal], log_rr[normal])
     if not series.supports_verdict:
         return Evidence(0.0)
     swings = band_pass(series.values, *BAND_S) * series.known

@@ -12,7 +12,7 @@ from scipy import fft
 
 from appliance.analysis.buffers import EventBuffer, Rows, SignalBuffer
 from appliance.analysis.dsp import BEAT_CENTRE, beat_windows
-from appliance.analysis.findings import SHORTEST_PAUSE_S, Quality
+from appliance.analysis.findings import Quality
 from appliance.analysis.signals import ECG_HZ, BeltSignals, EcgSignals, EdrSignals, Effort, PauseSignals
 from drivers.sensors import LEADS, Sensor
 from drivers.source import Flags, Floats
@@ -56,6 +56,15 @@ class Series:
             return cls(np.zeros(LENGTH_S), np.zeros(LENGTH_S, bool))
         short_gap = np.concatenate([[False], times_s[1:] - times_s[:-1] <= _LONGEST_GAP_S, [False]])
         return cls(np.interp(TIMES_S, times_s, values), short_gap[times_s.searchsorted(TIMES_S)])
+
+    @classmethod
+    def anti_aliased(cls, times_s: Floats, values: Floats) -> "Series":
+        """Averages values half a second apart, which cancels a pattern of beats that repeats at about 1 Hz.
+
+        Sampled once a second, such a pattern would look like a slow cycle.
+        """
+        early, late = cls.interpolated(times_s - 0.25, values), cls.interpolated(times_s + 0.25, values)
+        return cls((early.values + late.values) / 2, early.known & late.known)
 
     @property
     def supports_verdict(self) -> bool:
@@ -110,7 +119,7 @@ class EpochWindow:
     ecg_usable: Flags  # for each second
     belt: Floats
     belt_usable: Flags
-    pause_ended: Flags  # for each second: breaths resumed after a pause, so the belt had not slipped
+    pause_ended: Flags
 
 
 class EpochReader:
@@ -121,7 +130,7 @@ class EpochReader:
         self._leads = [_BeatMeasures(ecg, sensor) for sensor in ecg.notched]
         self._sources: list[SignalBuffer | EventBuffer] = [ecg.beats, ecg.quality, *ecg.notched.values()]
         self._sources += [edr.waveform, edr.rate_bpm, belt.waveform, belt.quality, belt.effort]
-        self._sources += [pauses.pause_s, pauses.belt_slipped, pauses.bed_empty]
+        self._sources += [pauses.pause_ended, pauses.belt_slipped, pauses.bed_empty]
 
     def can_read(self, start_s: int) -> bool:
         return self._until_s() >= start_s + AFTER_S
@@ -138,7 +147,6 @@ class EpochReader:
         belt_usable &= ~self._pauses.belt_slipped.by_time(*span_s)
         near_s = middle_s - _BREATH_NEAR_S, middle_s + _BREATH_NEAR_S
         belt_usable &= (self._belt.effort.by_time(*near_s) <= Effort.SHALLOW).any()
-        pause_s = self._pauses.pause_s.by_time(span_s[0] - 1, span_s[1])
 
         def usable_rows(buffer: EventBuffer) -> Rows:
             rows = buffer.by_time(*span_s)
@@ -157,7 +165,7 @@ class EpochReader:
             ecg_usable=ecg_usable,
             belt=self._belt.waveform.by_time(*span_s),
             belt_usable=belt_usable,
-            pause_ended=(pause_s[:-1] >= SHORTEST_PAUSE_S) & (pause_s[1:] == 0),
+            pause_ended=self._pauses.pause_ended.by_time(*span_s),
         )
 
 

@@ -11,8 +11,12 @@ BREATHS = np.sin(2 * np.pi * SAMPLED_S / 3.7)
 ALWAYS = np.ones(LENGTH_S, bool)
 
 
-def evidence_of(size, usable=ALWAYS):
-    return best_trough_sequence(log_envelope(size * BREATHS, usable))
+def evidence_of(size, usable=ALWAYS, must_be_even=False):
+    return best_trough_sequence(log_envelope(size * BREATHS, usable), must_be_even=must_be_even)
+
+
+def share_left_if_even(size, usable=ALWAYS):
+    return evidence_of(size, usable, must_be_even=True).strength / evidence_of(size, usable).strength
 
 
 def cycling(cycle_s, depth, phase=0.0):
@@ -47,6 +51,22 @@ def test_abrupt_pauses_count_only_when_they_keep_coming():
 
 def test_a_few_sighs_are_not_periodic():
     assert evidence_of(1 + 2 * during([-130, -50, 20, 110], 5)).strength < 0.75
+
+
+def test_even_cycles_cost_next_to_nothing():
+    assert share_left_if_even(cycling(45, 0.7)) > 0.95
+
+
+def test_cycles_of_unlike_length_cost_most_of_the_strength():
+    assert share_left_if_even(1 - 0.8 * during([-250, -210, -120, -85, 0, 40, 125], 18)) < 0.5
+
+
+def test_troughs_of_unlike_level_cost_strength():
+    assert share_left_if_even(cycling(45, 0.7) * (1 + 0.5 * np.cos(2 * np.pi * SAMPLED_S / 90))) < 0.7
+
+
+def test_movement_between_the_troughs_costs_strength():
+    assert share_left_if_even(cycling(45, 0.7), usable=abs(TIMES_S % 45 - 22.5) > 5) < 0.8
 
 
 def test_a_sequence_that_ended_before_the_minute_does_not_count():

@@ -14,10 +14,10 @@ from drivers.blocks import cut_every, joined, part
 from drivers.sensors import LEADS, Channel, Sensor
 from drivers.source import Block
 from simulator.bed import SimulatedBed
-from simulator.events import Episode, Movement, OutOfBed, SlippedBelt
+from simulator.events import Episode, Movement, OutOfBed, Pause, SlippedBelt
 from tests.recording import assert_same_rows
 from tests.validation.case import Case, analyse
-from tests.validation.periodic_suites import CHEYNE_STOKES
+from tests.validation.periodic_suites import CHEYNE_STOKES, belt_case, heart_failure_case
 from tests.validation.recordings import apnea_beats_s, apnea_labels, channel, one_lead_record
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -47,6 +47,11 @@ def of_beats(interval_at, duration_s=900, rule="fused"):
 
 def verdicts(findings):
     return "".join({True: "#", False: ".", None: "?"}[minute.periodic] for minute in findings.minutes)
+
+
+def pauses(findings):
+    marks = {True: "P", False: "w", None: "-"}
+    return "".join(marks[minute.periodic_with_pauses] for minute in findings.minutes)
 
 
 def episodes(findings):
@@ -94,6 +99,25 @@ def test_a_slipped_belt_neither_makes_an_episode_nor_hides_one():
     assert verdicts(simulated([SlippedBelt(120, 900), Episode(360, 480, 60)]))[7:13] == "######"
 
 
+def test_every_minute_of_a_cycle_with_pauses_has_them_even_between_two_pauses():
+    findings = simulated([Episode(120, 720, cycle_s=120, depth=1, pause_s=20)])
+    logged = [event for event in findings.events if event.kind == Kind.PAUSE]
+    assert len(logged) == 6
+    assert verdicts(findings).count("#") >= 10
+    assert pauses(findings) == verdicts(findings).replace("#", "P").replace(".", "-")
+
+
+def test_waxing_and_waning_has_no_pauses_though_one_follows_later():
+    assert pauses(simulated([EPISODE, Pause(800, 20)])) == "---wwwwwwww----"
+
+
+@pytest.mark.parametrize(("sensors", "mishaps"), [(LEADS, []), (tuple(Sensor), [SlippedBelt(100, 900)])])
+def test_without_a_worn_belt_nothing_is_said_of_pauses(sensors, mishaps):
+    findings = simulated([*mishaps, Episode(360, 480, 60, depth=1, pause_s=20)], sensors=sensors)
+    assert verdicts(findings)[7:13] == "######"
+    assert pauses(findings) == "-" * 15
+
+
 @pytest.mark.parametrize("rule", ["fused", "hrv", "mca"])
 @pytest.mark.parametrize("kind", ["flat", "missing", "noise"])
 def test_signals_without_a_sleeper_give_no_verdict(kind, rule):
@@ -115,6 +139,26 @@ def test_beats_alone_give_no_verdict_in_fibrillation():
 
 def test_a_paced_pulse_says_nothing_of_breathing():
     assert verdicts(of_beats(lambda _: 60 / 70)) == "?" * 15
+
+
+@pytest.mark.parametrize("cycle_s", [22, 50, 120])
+def test_a_shallow_smooth_cycle_of_the_pulse_is_found_among_ectopic_beats(cycle_s):
+    rng = np.random.default_rng(0)
+    times_s = 0.8 * np.arange(1, 1125)
+    times_s += 0.01 * cycle_s / (2 * np.pi) * np.sin(2 * np.pi * times_s / cycle_s)  # swings by 1 %
+    times_s += rng.normal(0, 0.002, len(times_s)) - 0.25 * (rng.random(len(times_s)) < 0.1)
+    findings = analysed([], [Block(0, 900, beat_times_s=times_s)])
+    assert verdicts(findings)[2:-1] == "#" * 12
+    assert episodes(findings)[0].cycle_s == pytest.approx(cycle_s, rel=0.05)
+    assert pauses(findings) == "-" * 15
+
+
+@pytest.mark.parametrize("interval_s", [0.49, 0.99])
+def test_alternating_intervals_do_not_alias_into_a_cycle(interval_s):
+    rng, signs = np.random.default_rng(0), itertools.cycle([-1, 1])
+    assert "#" not in verdicts(
+        of_beats(lambda _: interval_s * (1 + 0.05 * next(signs)) + rng.normal(0, 0.005))
+    )
 
 
 def test_strong_sinus_arrhythmia_and_missed_beats_are_not_taken_for_fibrillation():
@@ -183,6 +227,29 @@ def test_real_cheyne_stokes_breathing_in_fibrillation(recordings, labels):
     result = analyse(Case({}, record.fs, {label: channel(record, label) for label in labels}))
     assert (result.by_minute("periodic", 20) == 1).sum() >= 16
     assert np.nanmedian(result.by_minute("cycle_s", 20)) == pytest.approx(100, abs=5)
+
+
+def test_a_healthy_belt_with_sighs_and_movement_is_not_periodic(recordings):
+    record = one_lead_record(recordings, "f1o01")
+    periodic = analyse(Case({}, record.fs, {"RESP": channel(record, "RESP")})).by_minute("periodic", 66)
+    assert (periodic == 0).sum() > 60
+    assert not (periodic == 1).any()
+
+
+def test_real_pauses_count_though_they_follow_gasps_as_large_as_movements(recordings):
+    case = belt_case(recordings, "a03")
+    result = analyse(Case({}, 1, {"Resp chest": case.signals["Resp chest"][95 * 60 : 115 * 60]}))
+    assert (result.by_minute("periodic_with_pauses", 20)[10:18] == 1).all()
+
+
+def test_a_real_heart_failure_pulse_is_found_from_an_ecg_whose_beats_do_not_change(recordings):
+    beats_s = heart_failure_case(recordings, "chf203").beats_s - 1800
+    times_s = np.arange(720 * 125) / 125
+    from_beat_s = times_s - beats_s[np.searchsorted(beats_s, times_s - 0.4)]
+    ecg = np.exp(-((from_beat_s / 0.015) ** 2)) + 0.2 * np.exp(-(((from_beat_s - 0.25) / 0.05) ** 2))
+    result = analyse(Case({}, 125, {"ECG": ecg + np.random.default_rng(0).normal(0, 0.02, len(ecg))}))
+    assert (result.by_minute("periodic", 12)[3:11] == 1).all()
+    assert np.nanmedian(result.by_minute("cycle_s", 12)) == pytest.approx(100, abs=5)
 
 
 def test_real_beats_alone_give_a_cycle_and_no_depth(recordings):
