@@ -30,19 +30,19 @@ from appliance.analysis.periodic.window import (
 from drivers.source import Floats
 
 # The log-odds for each unit of a feature.
-INTERCEPT = 0.850
+INTERCEPT = 0.844
 WEIGHTS = {
-    "trend_amplitude": -0.662,
-    "drift_amplitude": -0.281,
-    "long_cycle_amplitude": 0.199,
+    "trend_amplitude": -0.663,
+    "drift_amplitude": -0.279,
+    "long_cycle_amplitude": 0.201,
     "cycle_amplitude": 1.533,
-    "surge_amplitude": 3.749,
-    "mayer_wave_amplitude": -4.751,
-    "least_activity": 1.095,
-    "rsa_regularity": -14.263,
-    "periodicity": 2.722,
-    "rsa_periodicity": 1.811,
-    "rsa_coupling": 1.133,
+    "surge_amplitude": 3.752,
+    "mayer_wave_amplitude": -4.760,
+    "least_activity": 1.098,
+    "rsa_regularity": -14.268,
+    "periodicity": 2.731,
+    "rsa_periodicity": 1.803,
+    "rsa_coupling": 1.132,
 }
 # An episode begins at a strength of 1 and goes on at 0.75. These put the two at log-odds of 1 and -1.
 LOG_ODDS_AT_ONSET = 1.0
@@ -71,7 +71,7 @@ MISSED_BEAT = np.log(1.7)  # an interval this much longer than the short ones ar
 ECTOPIC = 0.2  # one this far from its neighbours' median has an ectopic beat at either end
 RHYTHM_NEAR_S, LEAST_BEATS = 150, 30  # the rhythm is judged this near the minute, and on no fewer beats
 IRREGULAR_CHANGE = 0.06  # in atrial fibrillation the median change between intervals is 0.08 or more
-LONGEST_LAG_BEATS, SAME_AT_ALL_LAGS = 6, 0.3  # and at no lag up to six beats is it far less than at another
+LONGEST_LAG_BEATS, SAME_AT_ALL_LAGS = 6, 0.35  # and at no lag up to six is it far less than at another
 
 
 def sinus_rr_series(times_s: Floats, intervals_s: Floats) -> Series | None:

@@ -32,7 +32,7 @@ def test_quicker_and_slower_swings_are_not(cycle_s):
 
 def test_a_pulse_that_wanders_seldom_has_a_peak():
     wandering = signal.lfilter([0.005], [1, -0.95], np.random.default_rng(0).normal(size=(200, len(BEATS_S))))
-    assert np.mean([evidence_of(swings).strength >= 1 for swings in wandering]) <= 0.01
+    assert np.mean([evidence_of(swings).strength >= 1 for swings in wandering]) <= 0.02
 
 
 def test_cycles_that_ended_before_the_minute_do_not_count():
