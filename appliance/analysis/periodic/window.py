@@ -23,8 +23,9 @@ LENGTH_S = BEFORE_S + AFTER_S
 MINUTE = slice(BEFORE_S, BEFORE_S + 60)
 TIMES_S: Floats = np.arange(LENGTH_S, dtype=float) - (BEFORE_S + 29.5)  # the middle of each second
 
-SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 25, 130  # 30 to 120 s, and room for irregular cycles
+SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 20, 130  # 22 to 120 s, and room for irregular cycles
 BAND_SHORTEST_S = 22  # where a band-pass for such cycles falls to half
+TIMING_NOISE = 0.001  # as a share of the RR interval: beats are timed to about a millisecond
 TINY = 1e-100  # keeps a flat signal from dividing by zero, whatever its unit
 
 _LONGEST_GAP_S = 6.0  # a few lost beats do not change a series as slow as these
@@ -56,6 +57,15 @@ class Series:
         short_gap = np.concatenate([[False], times_s[1:] - times_s[:-1] <= _LONGEST_GAP_S, [False]])
         return cls(np.interp(TIMES_S, times_s, values), short_gap[times_s.searchsorted(TIMES_S)])
 
+    @classmethod
+    def anti_aliased(cls, times_s: Floats, values: Floats) -> "Series":
+        """Averages values half a second apart, which cancels a pattern of beats that repeats at about 1 Hz.
+
+        Sampled once a second, such a pattern would look like a slow cycle.
+        """
+        early, late = cls.interpolated(times_s - 0.25, values), cls.interpolated(times_s + 0.25, values)
+        return cls((early.values + late.values) / 2, early.known & late.known)
+
     @property
     def supports_verdict(self) -> bool:
         return bool(self.known[MINUTE].sum() >= _LEAST_IN_MINUTE_S and self.known.sum() >= _LEAST_IN_WINDOW_S)
@@ -69,6 +79,11 @@ def gaussian_weights(deviation_s: float) -> Floats:
 def band_pass(values: Floats, shortest_s: float, longest_s: float) -> Floats:
     """Keeps the periods between two limits. It uses the DCT, which mirrors the window at its ends."""
     return fft.idct(fft.dct(values) * _band_pass_gain(shortest_s, longest_s))
+
+
+def band_passes(values: Floats, *bands_s: tuple[float, float]) -> Floats:
+    """Does as `band_pass` to one series, and returns a row for each band."""
+    return fft.idct(fft.dct(values) * [_band_pass_gain(*band_s) for band_s in bands_s])
 
 
 @cache
@@ -104,6 +119,7 @@ class EpochWindow:
     ecg_usable: Flags  # for each second
     belt: Floats
     belt_usable: Flags
+    pause_ended: Flags
 
 
 class EpochReader:
@@ -114,7 +130,7 @@ class EpochReader:
         self._leads = [_BeatMeasures(ecg, sensor) for sensor in ecg.notched]
         self._sources: list[SignalBuffer | EventBuffer] = [ecg.beats, ecg.quality, *ecg.notched.values()]
         self._sources += [edr.waveform, edr.rate_bpm, belt.waveform, belt.quality, belt.effort]
-        self._sources += [pauses.belt_slipped, pauses.bed_empty]
+        self._sources += [pauses.pause_ended, pauses.belt_slipped, pauses.bed_empty]
 
     def can_read(self, start_s: int) -> bool:
         return self._until_s() >= start_s + AFTER_S
@@ -149,6 +165,7 @@ class EpochReader:
             ecg_usable=ecg_usable,
             belt=self._belt.waveform.by_time(*span_s),
             belt_usable=belt_usable,
+            pause_ended=self._pauses.pause_ended.by_time(*span_s),
         )
 
 
