@@ -1,8 +1,8 @@
 """The EDR stage derives a breathing waveform and its rate from the ECG (ECG-derived respiration).
 
 beat_rejection.py drops the ectopic beats. One of methods/ measures the rest, and features.py resamples the
-measures. hilbert_selection.py then picks a lead, or fusion.py mixes all the features, and rate.py counts the
-breaths.
+measures. hilbert_selection.py then picks a lead, or fusion.py mixes all the features, and rate.py gives the
+rate, by means of ridge.py, count.py and rests.py.
 """
 
 import math
@@ -30,7 +30,8 @@ class EdrStage:
         self._selection = HilbertSelection(self._features, self.signals.lead, only)
         # The rate is counted before the band-pass, which would make noise rhythmic.
         self._unfiltered = SignalBuffer(WAVEFORM_HZ)
-        self._rate = EdrRate(self._unfiltered, self._features, self.signals)
+        pulse = ecg.beats if method.from_rr and self._features.lead_columns else None
+        self._rate = EdrRate(self._unfiltered, self._features, pulse, self.signals)
         self._combiner: Fusion | SelectedLead
         self._bandpass = None
         if method.features > 1 and self._features.lead_columns:

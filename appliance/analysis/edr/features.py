@@ -142,13 +142,18 @@ class _RrSeries:
 
     def next(self, start_s: int, end_s: int) -> _Resampled:
         from_s, self._until_s = self._until_s, end_s + LOOK_AHEAD_S
-        beats = self._beats.by_time(from_s - _LONGEST_RR_S, self._until_s)
-        rr_s, times_s = beats["interval_s"], beats["time_s"]
-        sinus = abs(np.diff(rr_s)) < _RR_JUMP * rr_s[:-1]
-        beats = beats[1:][sinus & (np.diff(times_s) < _LONGEST_RR_S) & (times_s[1:] >= from_s)]
+        beats = sinus_beats(self._beats, from_s, self._until_s)
         self._spline.add(beats["time_s"], self._measure(beats), self._until_s)
         values, measured = self._spline.at(_sample_times_s(start_s, end_s))
         return _Resampled(values, measured, np.ones(len(values)))
+
+
+def sinus_beats(all_beats: EventBuffer, start_s: int, end_s: int) -> Rows:
+    """Returns the beats whose RR interval is much like the one before."""
+    beats = all_beats.by_time(start_s - _LONGEST_RR_S, end_s)
+    rr_s, times_s = beats["interval_s"], beats["time_s"]
+    sinus = abs(np.diff(rr_s)) < _RR_JUMP * rr_s[:-1]
+    return beats[1:][sinus & (np.diff(times_s) < _LONGEST_RR_S) & (times_s[1:] >= start_s)]
 
 
 class _LocalSpline:

@@ -1,17 +1,21 @@
 """The default method measures everything in a beat that breathing moves, and leaves the choice to fusion.py.
 
-Method: 19 features for each lead. They are the QRS area, the baseline, the T wave's height and the baseline's
-slope; and, from the detrended QRS, its height, its steepest rise and fall, and 12 slices of its shape.
+Method: 20 features for each lead. They are the QRS area, the baseline, the T wave's height, the baseline's
+slope and the noise of the breathing muscles; and, from the detrended QRS, its height, its steepest rise and
+fall, and 12 slices of its shape.
 Source: our own choice. The area is that of qrs_area.py, and the baseline's slope follows band_pass.py.
 Units: those of the ECG.
 Latency: it reads 0.9 s past each beat.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from appliance.analysis.buffers import SignalBuffer
 from appliance.analysis.dsp import BEAT_CENTRE, beat_windows, fir_at, fir_span
 from appliance.analysis.edr.methods import EcgLead, EdrMethod
 from appliance.analysis.edr.methods.rsa import log_rr_interval
+from appliance.analysis.signals import ECG_HZ
 from drivers.source import Floats
 
 # These are columns of a beat's window, 4 ms each.
@@ -23,6 +27,10 @@ _SLICES = 12  # of the QRS, 12 ms each: it has little to show above 40 Hz
 _SLOPE_SAMPLES = 3  # the QRS's slopes are taken over one such slice
 _RAMP = np.linspace(-1, 1, _QRS.stop - _QRS.start)
 _BASELINE_SLOPE = np.gradient(np.hanning(451)) / 2  # over 0.9 s each way; it shows quick, shallow breaths
+_MUSCLE_SAMPLES, _QUIET_SAMPLES = 204, 150  # 0.8 s, and the quietest of them, which leaves out every QRS
+# The geometric mean of the noise and the QRS height tames a movement's burst. This gain makes its swing about
+# that of the other features.
+_MUSCLE_GAIN = 3.0
 
 
 def beat_features(lead: EcgLead, times_s: Floats) -> Floats:
@@ -31,6 +39,7 @@ def beat_features(lead: EcgLead, times_s: Floats) -> Floats:
     # The QRS is detrended by itself, because the median baseline would leave some drift in it.
     qrs = beats[:, _QRS] - beats[:, _QRS].mean(axis=1, keepdims=True)
     qrs -= _RAMP * (qrs * _RAMP).sum(axis=1, keepdims=True) / (_RAMP**2).sum()
+    height = np.ptp(qrs, axis=1)
     slopes = qrs[:, _SLOPE_SAMPLES:] - qrs[:, :-_SLOPE_SAMPLES]
     return np.column_stack(
         [
@@ -38,7 +47,8 @@ def beat_features(lead: EcgLead, times_s: Floats) -> Floats:
             pr_level,
             beats[:, _T_WAVE].mean(axis=1) - pr_level,
             fir_at(lead.notched.by_index(*fir_span(_BASELINE_SLOPE, times_s)), _BASELINE_SLOPE, times_s),
-            np.ptp(qrs, axis=1),
+            _MUSCLE_GAIN * np.sqrt(height * _muscle_noise(lead.notched, times_s)),
+            height,
             slopes.max(axis=1),
             slopes.min(axis=1),
             qrs.reshape(len(qrs), _SLICES, -1).mean(axis=2),
@@ -46,6 +56,18 @@ def beat_features(lead: EcgLead, times_s: Floats) -> Floats:
     )
 
 
+def _muscle_noise(ecg: SignalBuffer, times_s: Floats) -> Floats:
+    """Returns the size of the noise above about 35 Hz around each beat, which grows as the sleeper breathes in.
+
+    The samples are not interpolated: that would damp the noise by where the beat falls between two of them.
+    """
+    centres = (times_s * ECG_HZ).astype(int)
+    samples = ecg.by_index(centres[0] - _MUSCLE_SAMPLES // 2, centres[-1] + _MUSCLE_SAMPLES // 2)
+    rows = sliding_window_view(samples, _MUSCLE_SAMPLES)[centres - centres[0]]
+    curvature = abs(rows[:, 4:] - 2 * rows[:, 2:-2] + rows[:, :-4]).astype(np.float32)
+    return np.sort(curvature)[:, :_QUIET_SAMPLES].mean(axis=1)
+
+
 METHOD = EdrMethod(
-    from_lead=beat_features, from_rr=log_rr_interval, arctangent=True, features=7 + _SLICES, drifting=4
+    from_lead=beat_features, from_rr=log_rr_interval, arctangent=True, features=8 + _SLICES, drifting=5
 )
