@@ -32,17 +32,18 @@ _LEAST_KNOWN_S = 25
 _STRONG_EVIDENCE, _LEAST_EVIDENCE = 3.0, 1.0
 _LEAST_DEPTH = 0.5
 _DEPTH_DECAY = 0.97  # the reference depth falls no faster at each step, so that a pause cannot pull it down
-_PAST_S, _PAST_WEIGHT, _MOST_FROM_PAST = 120, 0.3, 0.6
+_PAST_S, _PAST_WEIGHT, _MOST_FROM_PAST = 120, 0.75, 0.75
 _NARROWBAND_EVIDENCE = 2.0  # what a narrowband method's own filter can add
 # Electrode drift and Mayer waves have rhythms below this rate. Neither changes the steepness of the QRS, so a
 # slow rhythm must show there too.
-_SLOW_BPM, _SLOW_CORRELATION = 10.0, 0.45
-_SLOW_MODULATION_BPM = 0.15  # the steepness's relative swing times the rate: slow breaths are deep
+_SLOW_BPM, _SLOW_CORRELATION = 10.0, 0.35
+_SLOW_MODULATION_BPM = 0.12  # the steepness's relative swing times the rate: slow breaths are deep
 _FASTEST_HARMONIC_BPM = 13.0  # a faster rhythm with strong evidence does not come of breaths with rests
 # The beats sample the breaths, so a rate cannot be told from its alias, the heart rate less that rate.
 _LEAST_ALIAS_BPM, _LEAST_ALIAS_RATIO = 24.0, 1.45  # the alias must be this unlikely, and this much quicker
 _AGREEMENT_BPM = 2.5  # between the count and the ridge
-# There is no current rate once the last seconds fall to a share of the depth, until they regain a larger one.
+# There is no current rate once the last seconds fall to a share of the depth, until they regain a larger one
+# and have a rhythm.
 _PAUSE_WINDOW_S, _PAUSE_DEPTH, _RESUMED_DEPTH = 8, 0.35, 0.5
 
 
@@ -60,6 +61,7 @@ class _RateWindow(NamedTuple):
     recent_bpm: float
     evidence: float  # of the waveform in this window
     all_evidence: float  # with that of the pulse, and of the minutes before
+    last_evidence: float  # of the waveform in the last frame
 
 
 class EdrRate:
@@ -105,7 +107,7 @@ class EdrRate:
         )
         yield from map(_RateWindow, rhythms, *(column.tolist() for column in columns))
 
-    def _evidence(self, ends_s: Indices, length_s: int) -> tuple[Floats, Floats]:
+    def _evidence(self, ends_s: Indices, length_s: int) -> tuple[Floats, Floats, Floats]:
         """A window's evidence is that of the frames which lie wholly inside it."""
         tracker, inner_s = self._tracker, length_s - FRAME_S + RATE_STEP_S
         own, joint = (
@@ -113,7 +115,8 @@ class EdrRate:
             for evidence in (tracker.evidence, tracker.joint_evidence)
         )
         past = _rows(tracker.joint_evidence, ends_s - inner_s, _PAST_S).sum(axis=1)
-        return own, joint + np.minimum(_PAST_WEIGHT * past, _MOST_FROM_PAST)
+        last = _rows(tracker.evidence, ends_s, RATE_STEP_S)[:, 0]
+        return own, joint + np.minimum(_PAST_WEIGHT * past, _MOST_FROM_PAST), last
 
     def _rate_bpm(self, window: _RateWindow, counted_bpm: float) -> float:
         """Returns the rate of any breaths with rests, and otherwise the count along the ridge."""
@@ -127,7 +130,8 @@ class EdrRate:
         if not self._is_breathing(window, window.recent_bpm):
             return math.nan
         share = _RESUMED_DEPTH if self._paused else _PAUSE_DEPTH
-        self._paused = window.last_depth < share * max(window.depth, self._reference_depth)
+        shallow = window.last_depth < share * max(window.depth, self._reference_depth)
+        self._paused = shallow or (self._paused and window.last_evidence < 0)
         return math.nan if self._paused else window.recent_bpm
 
     def _is_breathing(self, window: _RateWindow, bpm: float) -> bool:

@@ -9,10 +9,9 @@ Latency: it reads 0.9 s past each beat.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from appliance.analysis.buffers import SignalBuffer
-from appliance.analysis.dsp import BEAT_CENTRE, beat_windows, fir_at, fir_span
+from appliance.analysis.dsp import BEAT_CENTRE, beat_windows, fir_at, fir_span, windows
 from appliance.analysis.edr.methods import EcgLead, EdrMethod
 from appliance.analysis.edr.methods.rsa import log_rr_interval
 from appliance.analysis.signals import ECG_HZ
@@ -63,9 +62,9 @@ def _muscle_noise(ecg: SignalBuffer, times_s: Floats) -> Floats:
     """
     centres = (times_s * ECG_HZ).astype(int)
     samples = ecg.by_index(centres[0] - _MUSCLE_SAMPLES // 2, centres[-1] + _MUSCLE_SAMPLES // 2)
-    rows = sliding_window_view(samples, _MUSCLE_SAMPLES)[centres - centres[0]]
-    curvature = abs(rows[:, 4:] - 2 * rows[:, 2:-2] + rows[:, :-4]).astype(np.float32)
-    return np.sort(curvature)[:, :_QUIET_SAMPLES].mean(axis=1)
+    slopes = (samples[2:] - samples[:-2]).astype(np.float32)
+    curvatures = np.sort(windows(abs(slopes[2:] - slopes[:-2]), _MUSCLE_SAMPLES - 4)[centres - centres[0]])
+    return np.where(np.isnan(curvatures[:, -1]), np.nan, curvatures[:, :_QUIET_SAMPLES].mean(axis=1))
 
 
 METHOD = EdrMethod(
