@@ -31,6 +31,7 @@ from drivers.source import Flags, Floats, Indices, Singles
 
 # When the filter is fitted, and on what
 _FIT_WINDOW_S = 256  # holds breaths even in periodic breathing with the longest pauses
+_FIT_HZ = 2  # every other sample is enough for the band of breathing, and halves the cost
 _REFIT_S = 30  # more often costs time; less often is slow to find the breaths after a long pause
 _GAP_S = 5  # after a gap this long in all features, the sleeper may lie in another posture
 _BEFORE_GAP_WEIGHT = 0.3  # so what came before the gap counts for this much
@@ -73,13 +74,14 @@ class Fusion:
 
     def _fit_windows(self, ends_s: Indices) -> Iterator[tuple[Singles, Singles, Flags]]:
         """Yields for each end the features' past, where it is known, and which features are worth using."""
-        history = self._rows(int(ends_s[0]) - _FIT_WINDOW_S, int(ends_s[-1])).T.astype(np.float32, "C")
+        rows = self._rows(int(ends_s[0]) - _FIT_WINDOW_S, int(ends_s[-1]))
+        history = rows[:: BREATHING_HZ // _FIT_HZ].T.astype(np.float32, "C")
         unknown = np.isnan(history)
         history[unknown] = 0
         known, varying = (~unknown).astype(np.float32), abs(history) > _FLAT
-        for first in (ends_s - ends_s[0]) * BREATHING_HZ:
-            window = np.s_[:, first : first + _FIT_WINDOW_S * BREATHING_HZ]
-            used = varying[window].sum(axis=1, dtype=np.int16) >= _LEAST_KNOWN_S * BREATHING_HZ
+        for first in (ends_s - ends_s[0]) * _FIT_HZ:
+            window = np.s_[:, first : first + _FIT_WINDOW_S * _FIT_HZ]
+            used = varying[window].sum(axis=1, dtype=np.int16) >= _LEAST_KNOWN_S * _FIT_HZ
             yield history[window], known[window], used
 
     def _gaps_ended_s(self, seconds: Indices) -> Indices:
@@ -95,7 +97,7 @@ class Fusion:
         self._weights = {}
         if self._drifting[used].all():  # the waveform takes its unit from the others
             return
-        before_gap = np.arange(-past.shape[1], 0) < -since_gap_s * BREATHING_HZ
+        before_gap = np.arange(-past.shape[1], 0) < -since_gap_s * _FIT_HZ
         if not used.all():
             past, known = past[used], known[used]
         fit = fit_spatial_filter(
@@ -118,7 +120,7 @@ class Fusion:
 
 
 # The fit
-_BPM = 60 * rfftfreq(_FIT_WINDOW_S * BREATHING_HZ, 1 / BREATHING_HZ)
+_BPM = 60 * rfftfreq(_FIT_WINDOW_S * _FIT_HZ, 1 / _FIT_HZ)
 _BAND = slice(*np.searchsorted(_BPM, (3.5, 45)))  # 4 to 40 breaths a minute, with a margin
 _PRE_EMPHASIS = ((_BPM[_BAND] / 15) ** 0.3).astype(np.float32)  # the spline dulls quick breaths by this much
 # A spectrum smoothed over 1.2 a minute, less its background smoothed over 8, keeps the peaks. Drift has none.
@@ -162,7 +164,7 @@ def fit_spatial_filter(past: Singles, known: Singles, time_weights: Floats, drif
     peaks[drifting] /= 1 + _DRIFT_PENALTY
     spectral_mask = peaks.max(axis=1) ** _VOTE_POWER @ peaks
 
-    loading = _RIDGE * (1 + _RIDGE_DOUBLES_AT_S * BREATHING_HZ / counts) + _LEAST_CHANGE**2 / variance
+    loading = _RIDGE * (1 + _RIDGE_DOUBLES_AT_S * _FIT_HZ / counts) + _LEAST_CHANGE**2 / variance
     in_mask, in_all = parts * spectral_mask.repeat(2) @ parts.T, parts @ parts.T + np.diag(loading)
     largest = [len(in_all) - 1] * 2
     weights = linalg.eigh(in_mask, in_all, subset_by_index=largest, check_finite=False)[1][:, 0].astype(float)
@@ -180,7 +182,7 @@ def fit_spatial_filter(past: Singles, known: Singles, time_weights: Floats, drif
 
 def _robust_weights(power: Singles, known_count: Singles) -> Singles:
     """Returns 1 for each ordinary moment, and less the more its power stands out."""
-    mean_power = uniform_filter1d(power / np.maximum(known_count, 1), _OUTLIER_WINDOW_S * BREATHING_HZ)
+    mean_power = uniform_filter1d(power / np.maximum(known_count, 1), _OUTLIER_WINDOW_S * _FIT_HZ)
     ranked = np.sort(mean_power[power > _LEAST_POWER])
     limit = _OUTLIER_RATIO**2 * (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
     return limit / np.maximum(mean_power, limit)
