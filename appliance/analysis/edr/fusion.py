@@ -33,6 +33,7 @@ from drivers.source import Flags, Floats, Indices, Singles
 _FIT_WINDOW_S = 256  # holds breaths even in periodic breathing with the longest pauses
 _FIT_HZ = 2  # every other sample is enough for the band of breathing, and halves the cost
 _REFIT_S = 30  # more often costs time; less often is slow to find the breaths after a long pause
+_UNCHANGED_COSINE, _SKIPPED_REFITS = 0.997, 2  # a fit that is this like the one before stands for longer
 _GAP_S = 5  # after a gap this long in all features, the sleeper may lie in another posture
 _BEFORE_GAP_WEIGHT = 0.3  # so what came before the gap counts for this much
 _SETTLING_S, _FAST_REFIT_S = 45, 5  # and for this long after it, the filter is refitted this often
@@ -50,6 +51,7 @@ class Fusion:
         self._covariance = np.eye(features.count)
         self._weights: dict[bytes, Floats] = {}  # for each set of features that are known
         self._gap_ended_s = 0
+        self._refits_to_skip = 0
 
     def waveform(self, start_s: int, end_s: int) -> Floats:
         """Returns the next part of the waveform. Parts must be asked for in order."""
@@ -93,6 +95,9 @@ class Fusion:
         return ended_s
 
     def _refit(self, past: Singles, known: Singles, used: Flags, since_gap_s: int) -> None:
+        if self._refits_to_skip and since_gap_s > _FIT_WINDOW_S and used.tobytes() in self._weights:
+            self._refits_to_skip -= 1
+            return
         former, self._pattern = self._pattern[used], np.zeros(len(used))
         self._weights = {}
         if self._drifting[used].all():  # the waveform takes its unit from the others
@@ -108,6 +113,9 @@ class Fusion:
         self._pattern[used] = sign * fit.pattern
         self._covariance[used & used[:, None]] = fit.covariance.ravel()
         self._weights[used.tobytes()] = sign * fit.weights
+        new, old = (pattern / np.sqrt(fit.covariance.diagonal()) for pattern in (fit.pattern, former))
+        unchanged = abs(new @ old) > _UNCHANGED_COSINE * np.linalg.norm(new) * np.linalg.norm(old)
+        self._refits_to_skip = _SKIPPED_REFITS if unchanged else 0
 
     def _filtered(self, rows: Floats, usable: Flags) -> Floats:
         """Any set of features is filtered to the same sign and scale, so losing a lead adds only noise."""
