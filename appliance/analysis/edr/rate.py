@@ -3,7 +3,7 @@
 Method: ridge.py tracks the rate, and count.py counts the breaths along the ridge. The count is given only if
 there is enough evidence of a rhythm, which cannot be an alias or a slow wave of blood pressure, and if it
 agrees with the ridge. Where rests.py finds slow breaths with rests between them, their rate takes its place.
-Source: our own design.
+Source: our own design. tests/training/fit_edr.py chooses _LEAST_EVIDENCE.
 Units: rates are in breaths a minute. Evidence is the base-10 logarithm of a Bayes factor against white noise.
 Latency: none beyond the waveform's. The current rate is of the last 30 s, and is updated every 5 s.
 """
@@ -29,7 +29,7 @@ _LEAST_KNOWN_S = 25
 
 # A rhythm with strong evidence in the waveform is breathing. One with less is, if the breaths are at least
 # half as deep as the last strong ones. Then the pulse counts too, and so do the minutes before, a little.
-_STRONG_EVIDENCE, _LEAST_EVIDENCE = 3.0, 1.0
+_STRONG_EVIDENCE, _LEAST_EVIDENCE = 3.0, 1.5
 _LEAST_DEPTH = 0.5
 _DEPTH_DECAY = 0.97  # the reference depth falls no faster at each step, so that a pause cannot pull it down
 _PAST_S, _PAST_WEIGHT, _MOST_FROM_PAST = 120, 0.75, 0.75

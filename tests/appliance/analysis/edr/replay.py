@@ -4,8 +4,9 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
-from appliance.analysis.buffers import SignalBuffer
+from appliance.analysis.buffers import EventBuffer, SignalBuffer
 from appliance.analysis.ecg import EcgStage
 from appliance.analysis.edr import EdrStage
 from appliance.analysis.options import AnalysisOptions
@@ -40,6 +41,24 @@ def beats_alone(times_s):
     ecg_signals = EcgSignals({}, {}, {})
     ecg_signals.beats.append(beats, times_s[-1] + _AFTER_S)
     return ecg_signals
+
+
+def at_beats(duration_s, wave_at, interval_s=0.8):
+    """The inputs of EdrRate, for a waveform that is `wave_at(times_s)` at the beats of a steady pulse."""
+    intervals_s = np.random.default_rng(0).normal(interval_s, 0.02, round(1.1 * duration_s / interval_s))
+    rows = np.zeros(len(intervals_s), [(name, "f8") for name in ("time_s", "interval_s", "steepness")])
+    times_s = rows["time_s"] = intervals_s.cumsum()
+    values = wave_at(times_s)
+    rows["interval_s"], rows["steepness"] = intervals_s, 1 + 0.03 * values
+    beats, waveform, measured = EventBuffer(rows.dtype), SignalBuffer(4), SignalBuffer(4, bool, False)
+    beats.append(rows, duration_s)
+    waveform.append(CubicSpline(times_s, values)(np.arange(4 * duration_s) / 4))
+    measured.append(np.isin(np.arange(4 * duration_s), np.round(4 * times_s)))
+    return waveform, SimpleNamespace(measured=measured, normal_beats=[beats]), beats
+
+
+def noise_at_beats(duration_s):
+    return at_beats(duration_s, lambda times_s: np.random.default_rng(1).normal(size=len(times_s)))
 
 
 def derive(ecg_signals, method="fused", cuts_s=(), only=None):
