@@ -51,9 +51,9 @@ def breath_intervals_s(smooth: Floats, known: Flags, ridges_bpm: Floats) -> Floa
     peaks = (at > before) & (at >= after) & (at > 0)
     heights = np.sort(np.where(peaks, at, np.inf))
     peaks &= at > _LEAST_HEIGHT * np.take_along_axis(heights, peaks.sum(axis=1, keepdims=True) * 3 // 4, 1)
-    rows, columns = at_peaks = peaks.nonzero()
-    before, at, after = before[at_peaks], at[at_peaks], after[at_peaks]
-    lengths_s = np.diff(columns + (before - after) / (2 * ((before - at) + (after - at)))) / BREATHING_HZ
+    rows, columns = peaks.nonzero()
+    rise, fall = at[peaks] - before[peaks], at[peaks] - after[peaks]
+    lengths_s = np.diff(columns + (rise - fall) / (rise + fall) / 2) / BREATHING_HZ  # a parabola's vertex
     cycles, gaps = (np.diff(total[rows, columns + 1]) for total in (_cycles(ridges_bpm), (~known).cumsum(1)))
     unbroken = (np.diff(rows) == 0) & (cycles < _LONGEST_INTERVAL_CYCLES) & (gaps <= BREATHING_HZ)
     intervals_s = np.zeros(peaks.shape)

@@ -1,7 +1,8 @@
 """Fuses all EDR features of both leads into the one waveform in which breathing stands out most.
 
 Method:
-1. Every 30 s, the spectra of the last 256 s of the features vote on where the breathing rate lies.
+1. Every 30 s, or 90 s if little changes, the spectra of the last 256 s of the features vote on where the
+   breathing rate lies.
 2. A spatial filter is fitted that puts the greatest share of its output's power there. It is the first
    vector of a generalised eigenvalue decomposition (GEVD, or max-SNR filter), with diagonal loading.
 3. The filter is applied only to what comes after the time that it was fitted on. Weights can always be bent

@@ -10,7 +10,7 @@ Latency: none beyond the waveform's. The current rate is of the last 30 s, and i
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,16 +35,18 @@ _DEPTH_DECAY = 0.97  # the reference depth falls no faster at each step, so that
 _PAST_S, _PAST_WEIGHT, _MOST_FROM_PAST = 120, 0.75, 0.75
 _NARROWBAND_EVIDENCE = 2.0  # what a narrowband method's own filter can add
 # Electrode drift and Mayer waves have rhythms below this rate. Neither changes the steepness of the QRS, so a
-# slow rhythm must show there too.
-_SLOW_BPM, _SLOW_CORRELATION = 10.0, 0.35
+# slow rhythm must show there too. It also needs more evidence, since it may be a multiple of a slower one.
+_SLOW_BPM, _SLOW_EVIDENCE, _SLOW_CORRELATION = 10.0, 4.5, 0.35
 _SLOW_MODULATION_BPM = 0.12  # the steepness's relative swing times the rate: slow breaths are deep
 _FASTEST_HARMONIC_BPM = 13.0  # a faster rhythm with strong evidence does not come of breaths with rests
 # The beats sample the breaths, so a rate cannot be told from its alias, the heart rate less that rate.
 _LEAST_ALIAS_BPM, _LEAST_ALIAS_RATIO = 24.0, 1.45  # the alias must be this unlikely, and this much quicker
 _AGREEMENT_BPM = 2.5  # between the count and the ridge
-# There is no current rate once the last seconds fall to a share of the depth, until they regain a larger one
-# and have a rhythm.
+# There is no current rate once the last seconds fall to a share of the depth, until they regain a larger one.
 _PAUSE_WINDOW_S, _PAUSE_DEPTH, _RESUMED_DEPTH = 8, 0.35, 0.5
+# Noise alone can be as deep as that. Without a rhythm in the last frame, a smaller fall begins a pause,
+# and nothing ends one.
+_FRAME_EVIDENCE, _NOISE_DEPTH = 0.2, 0.75
 
 
 class _RateWindow(NamedTuple):
@@ -86,11 +88,10 @@ class EdrRate:
         minutes = self._windows(ends_s[ends_s % 60 == 0], 60)
         rates_bpm = []
         for window in self._windows(ends_s, _CURRENT_WINDOW_S):
-            rates_bpm.append(self._rate_bpm(window, self._current_bpm(window)))
+            rates_bpm.append(self._unless_rests(window, self._current_bpm(window)))
             if window.end_s % 60 == 0:
                 minute = next(minutes)
-                counted_bpm = minute.counted_bpm if self._is_breathing(minute, minute.counted_bpm) else math.nan
-                self._signals.minute_rate_bpm.append(self._rate_bpm(minute, counted_bpm))
+                self._signals.minute_rate_bpm.append(self._unless_rests(minute, self._minute_bpm(minute)))
         self._signals.rate_bpm.append(rates_bpm)
 
     def _windows(self, ends_s: Indices, length_s: int) -> Iterator[_RateWindow]:
@@ -118,7 +119,7 @@ class EdrRate:
         last = _rows(tracker.evidence, ends_s, RATE_STEP_S)[:, 0]
         return own, joint + np.minimum(_PAST_WEIGHT * past, _MOST_FROM_PAST), last
 
-    def _rate_bpm(self, window: _RateWindow, counted_bpm: float) -> float:
+    def _unless_rests(self, window: _RateWindow, counted_bpm: float) -> float:
         """Returns the rate of any breaths with rests, and otherwise the count along the ridge."""
         if window.evidence < _STRONG_EVIDENCE or window.ridge_bpm <= _FASTEST_HARMONIC_BPM:
             for normal_beats in self._features.normal_beats:
@@ -126,25 +127,34 @@ class EdrRate:
                     return bpm if bpm >= SLOWEST_BPM else math.nan
         return counted_bpm
 
+    def _minute_bpm(self, window: _RateWindow) -> float:
+        return window.counted_bpm if self._is_breathing(window, window.counted_bpm) else math.nan
+
     def _current_bpm(self, window: _RateWindow) -> float:
         if not self._is_breathing(window, window.recent_bpm):
             return math.nan
-        share = _RESUMED_DEPTH if self._paused else _PAUSE_DEPTH
-        shallow = window.last_depth < share * max(window.depth, self._reference_depth)
-        self._paused = shallow or (self._paused and window.last_evidence < 0)
+        if window.last_evidence >= _FRAME_EVIDENCE:
+            share = _RESUMED_DEPTH if self._paused else _PAUSE_DEPTH
+        else:
+            share = math.inf if self._paused else _NOISE_DEPTH
+        self._paused = window.last_depth < share * max(window.depth, self._reference_depth)
         return math.nan if self._paused else window.recent_bpm
 
     def _is_breathing(self, window: _RateWindow, bpm: float) -> bool:
         if window.known_s < _LEAST_KNOWN_S:
             self._reference_depth = 0  # after a gap the sleeper may lie in another posture
             return False
-        if window.heart_bpm - bpm < max(_LEAST_ALIAS_BPM, min(_LEAST_ALIAS_RATIO * bpm, FASTEST_BREATHING_BPM)):
+        if math.isnan(bpm):
+            return False
+        alias_bpm = window.heart_bpm - bpm
+        if alias_bpm < max(_LEAST_ALIAS_BPM, min(_LEAST_ALIAS_RATIO * bpm, FASTEST_BREATHING_BPM)):
             return False
         strong = window.evidence >= _STRONG_EVIDENCE
         deep = window.depth >= _LEAST_DEPTH * self._reference_depth
         if not (strong or (deep and window.all_evidence >= _LEAST_EVIDENCE)):
             return False
-        if min(bpm, window.ridge_bpm) < _SLOW_BPM and not self._modulates_qrs(window):
+        slow = min(bpm, window.ridge_bpm) < _SLOW_BPM
+        if slow and not (window.all_evidence >= _SLOW_EVIDENCE and self._modulates_qrs(window)):
             return False
         if strong:
             self._reference_depth = max(window.depth, _DEPTH_DECAY * self._reference_depth)
@@ -165,7 +175,7 @@ class EdrRate:
         return False
 
 
-def _rows(buffer: SignalBuffer, ends_s: Indices, length_s: int) -> Floats:
+def _rows(buffer: SignalBuffer, ends_s: Indices, length_s: int) -> NDArray[Any]:
     """Returns a row for each of the ascending ends, with the values of the time before it."""
     ends, length = np.round(ends_s * buffer.rate_hz).astype(int), round(length_s * buffer.rate_hz)
     return buffer.by_index(ends[0] - length, ends[-1])[(ends - ends[0])[:, None] + np.arange(length)]

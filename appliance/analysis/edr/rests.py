@@ -16,9 +16,10 @@ from appliance.analysis.buffers import EventBuffer
 _WINDOW_S = 65  # holds three breaths at 3 a minute
 _LEAST_BEATS = 40
 _LONGEST_GAP_S = 4.0  # a longer time without a normal beat could hide a breath
+_PAIR_RATIO = 4  # one odd beat is no breath, so two count for no more than this many times the smaller
 _LEAST_HEIGHT = 0.02  # of the steepness
-_LEAST_SNR = 5.0  # the height over the median distance from the level
-_EDGE_HEIGHT = 0.35  # an excursion lasts while it has this share of the height
+_LEAST_SNR = 4.0  # the height over the median distance from the level
+_EDGE_HEIGHT = 0.6  # an excursion lasts while it has this share of the height
 _LEAST_BREATHS = 3
 _SHORTEST_INTERVAL_S = 7.5  # quicker breaths leave no time for a rest
 _LONGEST_BREATH_SHARE = 0.4  # of the interval
@@ -33,7 +34,7 @@ def rate_with_rests_bpm(normal_beats: EventBuffer, end_s: int) -> float:
     times_s, middle = beats["time_s"], len(beats) // 2
     change = beats["steepness"] / np.sort(beats["steepness"])[middle] - 1
     change *= np.sign(change @ change**2)
-    lasting = np.minimum(change[1:], change[:-1])  # one odd beat is no breath
+    lasting = np.minimum((change[1:] + change[:-1]) / 2, _PAIR_RATIO * np.minimum(change[1:], change[:-1]))
     height = np.sort(lasting)[-_LEAST_BREATHS]
     if height < max(_LEAST_HEIGHT, _LEAST_SNR * np.sort(abs(change))[middle]):
         return math.nan

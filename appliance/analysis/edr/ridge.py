@@ -6,7 +6,7 @@ state of a hidden Markov model, in which it mostly holds, sometimes glides and s
 algorithm gives the evidence for a rhythm, and tracing back through its probabilities gives the ridge.
 Source: our own design. tests/training/fit_edr.py chooses _FRAME_WEIGHT and _GLIDE_CHANCE.
 Units: rates are in breaths a minute. Evidence is the base-10 logarithm of a Bayes factor, so it adds up over
-the steps, and noise makes it negative.
+the steps. In noise it is mostly negative.
 Latency: none beyond the waveform's. The ridge is held level over its last 10 s.
 """
 

@@ -56,7 +56,7 @@ def beat_features(lead: EcgLead, times_s: Floats) -> Floats:
 
 
 def _muscle_noise(ecg: SignalBuffer, times_s: Floats) -> Floats:
-    """Returns the size of the noise above about 35 Hz around each beat, which grows as the sleeper breathes in.
+    """Returns the size of the noise above 35 Hz around each beat, which grows with each breath in.
 
     The samples are not interpolated: that would damp the noise by where the beat falls between two of them.
     """
