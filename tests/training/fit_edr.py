@@ -24,7 +24,9 @@ from tests.validation.recordings import BIDMC, ONE_LEAD, MissingRecordingError
 
 SETTINGS = list(product((0.3, 0.4, 0.5, 0.6), (0.05, 0.1, 0.2), (0.5, 1.0, 1.5, 2.0)))
 NAMES = "_FRAME_WEIGHT", "_GLIDE_CHANCE", "_LEAST_EVIDENCE"
-MOST_FROM_NOISE = 0.003  # the share of the time that noise may have a rate, with no breaths to compare it with
+MOST_FROM_NOISE = (
+    0.003  # the share of the time that noise may have a rate, with no breaths to compare it with
+)
 NOISE_S = 12 * 3600
 
 
@@ -32,7 +34,9 @@ def marsh_case(path):
     """The reference is each minute's rate where the dataset's marks of chest and nose agree within 1."""
     edf = edfio.read_edf(path)
     chest, nose = (
-        rate_by_minute(np.array([a.onset for a in edf.annotations if a.text == text]), int(edf.duration // 60))
+        rate_by_minute(
+            np.array([a.onset for a in edf.annotations if a.text == text]), int(edf.duration // 60)
+        )
         for text in ("chest", "nose")
     )
     ecg = edf.get_signal("ECG")

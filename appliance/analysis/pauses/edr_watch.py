@@ -13,6 +13,8 @@ from appliance.analysis.buffers import EventBuffer
 from appliance.analysis.pauses.edr_cross_check import WINDOW_S, EdrCrossCheck, EdrVote
 from appliance.analysis.signals import OVER_RANGE, RATE_STEP_S, EdrSignals
 
+# The cross-check cannot tell breaths this slow from drift, so once their rate is lost they count as stopped.
+_SLOW_BPM = 8.0
 _FAST_BPM = 30.0  # the default limit of the alarm
 _FAST_FOR_S = 60  # dreams and movements quicken the breaths for less, and not beyond the range
 _FASTEST_BPM = 76.0  # no adult keeps up more than 70, and both rates are a little off
@@ -36,9 +38,7 @@ class EdrSilence:
         elif not math.isnan(edr_bpm):
             self._last_rate, self._cross_check, vote = (end_s, edr_bpm), None, EdrVote.BREATHING
         elif belt_lost and self._last_rate and not self._edr.narrowband:
-            if self._cross_check is None:
-                self._cross_check = EdrCrossCheck(self._edr.waveform, self._beats, *self._last_rate)
-            vote = self._cross_check.vote(end_s)
+            vote = self._vote(end_s, *self._last_rate)
         else:
             self._last_rate = None
         self.breathing = vote is EdrVote.BREATHING
@@ -46,6 +46,13 @@ class EdrSilence:
             self.quiet_s = 0
         elif vote is EdrVote.QUIET:
             self.quiet_s = max(WINDOW_S, self.quiet_s + RATE_STEP_S)
+
+    def _vote(self, end_s: int, last_s: int, last_bpm: float) -> EdrVote:
+        if last_bpm < _SLOW_BPM:
+            return EdrVote.QUIET if end_s - last_s >= WINDOW_S else EdrVote.UNSURE
+        if self._cross_check is None:
+            self._cross_check = EdrCrossCheck(self._edr.waveform, self._beats, last_s, last_bpm)
+        return self._cross_check.vote(end_s)
 
 
 class AliasGuard:

@@ -214,6 +214,15 @@ def test_a_slipped_belt_is_silent_until_the_ecg_shows_no_breathing():
     assert seen.stands({Name.CHECK_SLEEPER}, 380)
 
 
+@pytest.mark.parametrize("seed", [2, 12])
+def test_with_a_slipped_belt_the_ecg_sounds_for_slow_breaths_and_then_for_their_end(seed):
+    script = Turn(ONSET_S, 10), SlippedBelt(ONSET_S + 10, 600), BreathingRate(240, 600, 4.5), Pause(480, 400)
+    seen = simulated(*script, duration_s=720, seed=seed)
+    assert seen.names(480)[0] == {Name.BREATHING_RATE_LOW}
+    assert all(state.sounding for vitals, state in seen.moments if vitals.time_s >= 480)
+    assert all(Name.CHECK_SLEEPER in each for each in seen.names(570))
+
+
 def test_the_alias_in_the_ecg_neither_overrides_the_belt_nor_stands_in_for_it():
     fast = [Pulse(0, 600, 64), BreathingRate(ONSET_S, 600, 48), Turn(300, 8), SlippedBelt(308, 300)]
     seen = simulated(*fast, duration_s=480)

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
+from appliance.analysis.edr.rate import EdrRate
+from appliance.analysis.signals import EdrSignals
 from drivers.sensors import LEADS
 from simulator.events import BreathingRate, Pause, Pulse, Turn
 from tests.appliance.analysis.ecg.bench import ecg, steady
-from tests.appliance.analysis.edr.replay import beats_alone, derive, rates_during, sleeper
+from tests.appliance.analysis.edr.replay import beats_alone, derive, noise_at_beats, rates_during, sleeper
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -26,10 +28,48 @@ def test_rates_from_4_to_40(bpm, pulse_bpm, monkeypatch):
     assert np.nanmedian(rates_during(found, 90, 300)) == pytest.approx(bpm, rel=0.1)
 
 
-@pytest.mark.parametrize("bpm", [3, 4, 6])
-def test_slow_breaths_with_rests_between_them_give_their_rate_or_none(bpm):
+@pytest.mark.parametrize("bpm", [4.5, 6])
+def test_slow_breaths_with_rests_between_them_give_their_rate(bpm):
     found = derive(sleeper(300, BreathingRate(0, 400, bpm), Pulse(0, 400, 60))[0])
-    assert not (abs(found.minute_rate_bpm[1:] - bpm) > 1).any()
+    np.testing.assert_allclose([*found.minute_rate_bpm[1:], *rates_during(found, 90, 295)], bpm, atol=0.7)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "seed", "leads"), [("healthy", 0, LEADS), ("fibrillation", 13, LEADS[:1])]
+)
+def test_three_breaths_a_minute_never_pass_for_six_or_nine(scenario, seed, leads):
+    found = derive(sleeper(360, BreathingRate(60, 400, 3), scenario=scenario, seed=seed, leads=leads)[0])
+    assert np.isnan([*found.minute_rate_bpm[2:], *rates_during(found, 135, 360)]).all()
+
+
+def test_a_rate_that_sweeps_from_8_to_32_is_counted_in_every_minute():
+    ecg_signals, truth = sleeper(
+        300, BreathingRate(0, 400, 8), BreathingRate(120, 400, 32, 120), Pulse(0, 400, 90)
+    )
+    np.testing.assert_allclose(
+        derive(ecg_signals).minute_rate_bpm[1:], truth.breathing_rate_bpm[1:], atol=1.5
+    )
+
+
+def test_the_noise_of_the_breathing_muscles_alone_gives_the_rate():
+    def with_muscle_noise(_, samples):
+        effort = 1 + 0.5 * np.sin(2 * np.pi * 17 / 60 * np.arange(len(samples)) / 250)
+        return ecg(steady(240, 71), 240) + 0.03 * effort * np.random.default_rng(0).normal(size=len(samples))
+
+    found = derive(sleeper(240, leads=LEADS[:1], change=with_muscle_noise)[0])
+    np.testing.assert_allclose(found.minute_rate_bpm[1:], 17, atol=0.5)
+
+
+def test_noise_seldom_has_a_rate():
+    signals = EdrSignals()
+    EdrRate(*noise_at_beats(7200), signals).advance()
+    assert np.isfinite(signals.rate_bpm.by_time(0, 7200)).mean() < 0.01
+
+
+@pytest.mark.parametrize(("seed", "leads"), [(10, LEADS[:1]), (32, LEADS[1:])])
+def test_no_rate_during_a_pause_on_a_lead_that_barely_shows_the_breaths(seed, leads):
+    found = derive(sleeper(840, Pause(180, 540), seed=seed, leads=leads)[0])
+    assert np.isnan([*rates_during(found, 200, 720), *found.minute_rate_bpm[3:12]]).all()
 
 
 def test_breaths_too_quick_for_the_pulse_give_no_rate_instead_of_their_mirror_image():
