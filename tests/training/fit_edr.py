@@ -24,9 +24,8 @@ from tests.validation.recordings import BIDMC, ONE_LEAD, MissingRecordingError
 
 SETTINGS = list(product((0.3, 0.4, 0.5, 0.6), (0.05, 0.1, 0.2), (0.5, 1.0, 1.5, 2.0)))
 NAMES = "_FRAME_WEIGHT", "_GLIDE_CHANCE", "_LEAST_EVIDENCE"
-MOST_FROM_NOISE = (
-    0.003  # the share of the time that noise may have a rate, with no breaths to compare it with
-)
+# The share of the time that noise may have a rate. Looser settings gave some simulated pauses a rate.
+MOST_FROM_NOISE = 0.002
 NOISE_S = 12 * 3600
 
 
