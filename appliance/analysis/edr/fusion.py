@@ -1,7 +1,8 @@
 """Fuses all EDR features of both leads into the one waveform in which breathing stands out most.
 
 Method:
-1. Every 30 s, the spectra of the last 256 s of the features vote on where the breathing rate lies.
+1. Every 30 s, or 90 s if little changes, the spectra of the last 256 s of the features vote on where the
+   breathing rate lies.
 2. A spatial filter is fitted that puts the greatest share of its output's power there. It is the first
    vector of a generalised eigenvalue decomposition (GEVD, or max-SNR filter), with diagonal loading.
 3. The filter is applied only to what comes after the time that it was fitted on. Weights can always be bent
@@ -31,7 +32,9 @@ from drivers.source import Flags, Floats, Indices, Singles
 
 # When the filter is fitted, and on what
 _FIT_WINDOW_S = 256  # holds breaths even in periodic breathing with the longest pauses
+_FIT_HZ = 2  # every other sample is enough for the band of breathing, and halves the cost
 _REFIT_S = 30  # more often costs time; less often is slow to find the breaths after a long pause
+_UNCHANGED_COSINE, _SKIPPED_REFITS = 0.997, 2  # a fit that is this like the one before stands for longer
 _GAP_S = 5  # after a gap this long in all features, the sleeper may lie in another posture
 _BEFORE_GAP_WEIGHT = 0.3  # so what came before the gap counts for this much
 _SETTLING_S, _FAST_REFIT_S = 45, 5  # and for this long after it, the filter is refitted this often
@@ -49,6 +52,7 @@ class Fusion:
         self._covariance = np.eye(features.count)
         self._weights: dict[bytes, Floats] = {}  # for each set of features that are known
         self._gap_ended_s = 0
+        self._refits_to_skip = 0
 
     def waveform(self, start_s: int, end_s: int) -> Floats:
         """Returns the next part of the waveform. Parts must be asked for in order."""
@@ -73,13 +77,14 @@ class Fusion:
 
     def _fit_windows(self, ends_s: Indices) -> Iterator[tuple[Singles, Singles, Flags]]:
         """Yields for each end the features' past, where it is known, and which features are worth using."""
-        history = self._rows(int(ends_s[0]) - _FIT_WINDOW_S, int(ends_s[-1])).T.astype(np.float32, "C")
+        rows = self._rows(int(ends_s[0]) - _FIT_WINDOW_S, int(ends_s[-1]))
+        history = rows[:: BREATHING_HZ // _FIT_HZ].T.astype(np.float32, "C")
         unknown = np.isnan(history)
         history[unknown] = 0
         known, varying = (~unknown).astype(np.float32), abs(history) > _FLAT
-        for first in (ends_s - ends_s[0]) * BREATHING_HZ:
-            window = np.s_[:, first : first + _FIT_WINDOW_S * BREATHING_HZ]
-            used = varying[window].sum(axis=1, dtype=np.int16) >= _LEAST_KNOWN_S * BREATHING_HZ
+        for first in (ends_s - ends_s[0]) * _FIT_HZ:
+            window = np.s_[:, first : first + _FIT_WINDOW_S * _FIT_HZ]
+            used = varying[window].sum(axis=1, dtype=np.int16) >= _LEAST_KNOWN_S * _FIT_HZ
             yield history[window], known[window], used
 
     def _gaps_ended_s(self, seconds: Indices) -> Indices:
@@ -91,11 +96,14 @@ class Fusion:
         return ended_s
 
     def _refit(self, past: Singles, known: Singles, used: Flags, since_gap_s: int) -> None:
+        if self._refits_to_skip and since_gap_s > _FIT_WINDOW_S and used.tobytes() in self._weights:
+            self._refits_to_skip -= 1
+            return
         former, self._pattern = self._pattern[used], np.zeros(len(used))
         self._weights = {}
         if self._drifting[used].all():  # the waveform takes its unit from the others
             return
-        before_gap = np.arange(-past.shape[1], 0) < -since_gap_s * BREATHING_HZ
+        before_gap = np.arange(-past.shape[1], 0) < -since_gap_s * _FIT_HZ
         if not used.all():
             past, known = past[used], known[used]
         fit = fit_spatial_filter(
@@ -106,6 +114,9 @@ class Fusion:
         self._pattern[used] = sign * fit.pattern
         self._covariance[used & used[:, None]] = fit.covariance.ravel()
         self._weights[used.tobytes()] = sign * fit.weights
+        new, old = (pattern / np.sqrt(fit.covariance.diagonal()) for pattern in (fit.pattern, former))
+        unchanged = abs(new @ old) > _UNCHANGED_COSINE * np.linalg.norm(new) * np.linalg.norm(old)
+        self._refits_to_skip = _SKIPPED_REFITS if unchanged else 0
 
     def _filtered(self, rows: Floats, usable: Flags) -> Floats:
         """Any set of features is filtered to the same sign and scale, so losing a lead adds only noise."""
@@ -118,7 +129,7 @@ class Fusion:
 
 
 # The fit
-_BPM = 60 * rfftfreq(_FIT_WINDOW_S * BREATHING_HZ, 1 / BREATHING_HZ)
+_BPM = 60 * rfftfreq(_FIT_WINDOW_S * _FIT_HZ, 1 / _FIT_HZ)
 _BAND = slice(*np.searchsorted(_BPM, (3.5, 45)))  # 4 to 40 breaths a minute, with a margin
 _PRE_EMPHASIS = ((_BPM[_BAND] / 15) ** 0.3).astype(np.float32)  # the spline dulls quick breaths by this much
 # A spectrum smoothed over 1.2 a minute, less its background smoothed over 8, keeps the peaks. Drift has none.
@@ -162,7 +173,7 @@ def fit_spatial_filter(past: Singles, known: Singles, time_weights: Floats, drif
     peaks[drifting] /= 1 + _DRIFT_PENALTY
     spectral_mask = peaks.max(axis=1) ** _VOTE_POWER @ peaks
 
-    loading = _RIDGE * (1 + _RIDGE_DOUBLES_AT_S * BREATHING_HZ / counts) + _LEAST_CHANGE**2 / variance
+    loading = _RIDGE * (1 + _RIDGE_DOUBLES_AT_S * _FIT_HZ / counts) + _LEAST_CHANGE**2 / variance
     in_mask, in_all = parts * spectral_mask.repeat(2) @ parts.T, parts @ parts.T + np.diag(loading)
     largest = [len(in_all) - 1] * 2
     weights = linalg.eigh(in_mask, in_all, subset_by_index=largest, check_finite=False)[1][:, 0].astype(float)
@@ -180,7 +191,7 @@ def fit_spatial_filter(past: Singles, known: Singles, time_weights: Floats, drif
 
 def _robust_weights(power: Singles, known_count: Singles) -> Singles:
     """Returns 1 for each ordinary moment, and less the more its power stands out."""
-    mean_power = uniform_filter1d(power / np.maximum(known_count, 1), _OUTLIER_WINDOW_S * BREATHING_HZ)
+    mean_power = uniform_filter1d(power / np.maximum(known_count, 1), _OUTLIER_WINDOW_S * _FIT_HZ)
     ranked = np.sort(mean_power[power > _LEAST_POWER])
     limit = _OUTLIER_RATIO**2 * (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
     return limit / np.maximum(mean_power, limit)
