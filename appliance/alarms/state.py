@@ -24,6 +24,11 @@ class MonitorFault(StrEnum):
     CHIP = "chip"
     DISK = "disk"
     ANALYSIS = "analysis"
+    ANNUNCIATOR = "annunciator"
+    UNDERVOLTAGE = "undervoltage"
+    BATTERY_LOW = "battery_low"
+    BATTERY_NEARLY_EMPTY = "battery_nearly_empty"  # it is then low too
+    DRIVEN_LEG = "driven_leg"
 
 
 class Name(StrEnum):
@@ -41,6 +46,9 @@ class Name(StrEnum):
     CHIP_FAULT = "chip_fault"
     ANALYSIS_FAULT = "analysis_fault"
     DISK_FAULT = "disk_fault"
+    ANNUNCIATOR_FAULT = "annunciator_fault"  # the buzzer, the LED or the button
+    UNDERVOLTAGE = "undervoltage"
+    BATTERY_LOW = "battery_low"
     CONTACT_LOST = "contact_lost"
     BELT_SLIPPED = "belt_slipped"
     EMPTY_BED = "empty_bed"

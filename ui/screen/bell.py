@@ -1,11 +1,11 @@
 """Decides when the terminal's bell rings.
 
-It rings for alarms if there is no buzzer, and always for a silent recorder.
+It rings for alarms if there is no buzzer that works, and always for a silent recorder.
 """
 
 import math
 
-from appliance.alarms.state import Priority
+from appliance.alarms.state import Name, Priority
 from ui.screen.view_state import ViewState
 
 # A bell has one tone, so only its interval tells how urgent it is.
@@ -52,4 +52,5 @@ class Bell:
             return None if quiet else _SILENT_EVERY_S
         self._acknowledged, self._booted_s, self._paused_until_s = False, -math.inf, -math.inf
         sounding = view.snapshot.alarms.sounding
-        return None if self._has_buzzer or sounding is None else _EVERY_S.get(sounding)
+        broken = any(alarm.name == Name.ANNUNCIATOR_FAULT for alarm in view.snapshot.alarms.alarms)
+        return None if (self._has_buzzer and not broken) or sounding is None else _EVERY_S.get(sounding)

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from appliance.alarms.settings import AlarmSettings
-from appliance.alarms.state import Priority
+from appliance.alarms.state import Alarm, Name, Priority
 from tests.ui.examples import NO_BREATHING, snapshot
 from ui.screen.bell import Bell
 from ui.screen.view_state import ViewStateBuilder
@@ -36,6 +36,12 @@ def test_it_rings_at_once_for_a_recorder_that_falls_silent_even_with_a_buzzer():
     bell = Bell(has_buzzer=True, pause_s=120, now_s=0)
     assert not rings(bell, view(snapshot(NO_BREATHING, sounding=Priority.HIGH)), 0, 5)
     assert rings(bell, SILENT, 5, 10) == [5, 8]
+
+
+def test_it_stands_in_for_a_buzzer_that_does_not_work():
+    broken = Alarm(Name.ANNUNCIATOR_FAULT, Priority.TECHNICAL, "The buzzer does not work", 0)
+    bell = Bell(has_buzzer=True, pause_s=120, now_s=0)
+    assert rings(bell, view(snapshot(NO_BREATHING, broken, sounding=Priority.HIGH)), 0, 2) == [0, 1]
 
 
 def test_it_lets_the_recorder_boot_but_rings_if_it_never_comes(bell):
