@@ -11,6 +11,7 @@ from typing import NamedTuple
 from appliance.alarms.state import Alarm, Name, Priority
 from appliance.analysis.findings import Code, Event, Kind
 from appliance.config import Config
+from appliance.export.words import HIGH_ALARM_NAMES
 from appliance.store.connection import NightError
 from appliance.store.folder import night_paths
 from appliance.store.night import Night
@@ -21,11 +22,6 @@ _LATCHED_FOR_S = 86_400.0  # an older alarm is for the report, not for whoever s
 _INTERRUPTED_FOR_S = 900.0  # after longer, the monitor was switched off rather than restarted
 _OPEN_WITHIN_S = 1.0  # an alarm that ends this near the end of its file was still active there
 _NEWEST_FILES = 20  # more than a day's restarts and changes of source make
-_WORDS: dict[str | None, str] = {
-    Name.NO_HEARTBEAT: "No heartbeat",
-    Name.NO_ORGANISED_HEARTBEAT: "No organised heartbeat",
-    Name.NO_BREATHING: "No breathing",
-}
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +41,7 @@ def alarms_before_restart(config: Config, source: str, now_utc_s: float) -> Earl
     for event in [*events, Event(end_s, -end_s, Kind.GAP, code=Code.NOT_RUNNING)]:
         if event.code == Code.NOT_RUNNING and event.duration_s < _INTERRUPTED_FOR_S:
             # A new analysis cannot tell that the cause has passed, so an acknowledgement no longer counts.
-            latched |= {alarm.code: alarm for alarm in high if alarm.end_s >= event.start_s - _OPEN_WITHIN_S}
+            latched |= {alarm.code: alarm for alarm in _cut_short(high, event.start_s)}
         elif event.code == Code.ACKNOWLEDGED:
             # A high alarm that outlasts its acknowledgement sounds again.
             again_s = event.start_s + config.alarms.sound_pause_s
@@ -57,18 +53,23 @@ def alarms_before_restart(config: Config, source: str, now_utc_s: float) -> Earl
         Alarm(
             str(name),
             Priority.HIGH,
-            f"{_WORDS.get(name, 'A high alarm')}, before a restart",
+            f"{HIGH_ALARM_NAMES.get(name, 'a high alarm').capitalize()}, before a restart",
             min(e.start_s, 0),
             present=False,
         )
         for name, e in latched.items()
         if e.end_s > -_LATCHED_FOR_S
     ]
-    cut_short = (e for e in events if e.end_s >= end_s - _OPEN_WITHIN_S)
     about_sleeper = any(
-        e.priority in (Priority.HIGH, Priority.MEDIUM) or e.code == Name.MEASUREMENT_LOST for e in cut_short
+        e.priority in (Priority.HIGH, Priority.MEDIUM) or e.code == Name.MEASUREMENT_LOST
+        for e in _cut_short(events, end_s)
     )
     return EarlierAlarms(alarms, about_sleeper and end_s > -_INTERRUPTED_FOR_S)
+
+
+def _cut_short(events: list[Event], stopped_s: float) -> list[Event]:
+    """Returns the events that were still going on when the recorder stopped."""
+    return [event for event in events if event.end_s >= stopped_s - _OPEN_WITHIN_S]
 
 
 def _recent_log(config: Config, source: str, now_utc_s: float) -> tuple[list[Event], float]:
