@@ -51,6 +51,9 @@ class Block:
     fault: str | None = None  # what is wrong with the hardware at end_s
     monotonic_s: float | None = None  # time.monotonic() at end_s, from a source that runs in real time
     chip_rate_hz: float | None = None  # the measured rate of the chip's own clock
+    driven_leg_off: bool = (
+        False  # at end_s, the lead-off flags are as when only the driven leg has no contact
+    )
 
 
 class Source(Protocol):

@@ -5,7 +5,8 @@ umask 022
 
 readonly UNITS=(bedside.service bedside-screen.service)
 readonly APT_PACKAGES=(python3-venv python3-dev gcc) # spidev has no wheel on PyPI
-readonly PACKAGED=(pyproject.toml README.md appliance drivers simulator ui)
+readonly PACKAGED=(pyproject.toml constraints.txt README.md appliance drivers simulator ui)
+readonly JOURNAL_CONF=/etc/systemd/journald.conf.d/90-bedside.conf # after raspi-config's own, which is 80
 readonly OWED=/run/bedside-install # what an interrupted run has left to do; a reboot settles it
 
 here=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
@@ -100,8 +101,6 @@ install_packages() {
         on_this_machine apt-get update
         on_this_machine apt-get install --yes "${missing[@]}"
     fi
-    has_package python3-lgpio || on_this_machine apt-get install --yes python3-lgpio ||
-        echo "Without python3-lgpio there can be no buzzer, LED or button." >&2
 }
 
 # A release is named after its source and its Python, so an unchanged one is not built again.
@@ -118,21 +117,11 @@ build_release() {
     local release=$1
     run rm -rf "$release"
     run python3 -m venv "$release"
-    run "$release/bin/pip" install --quiet --no-cache-dir --disable-pip-version-check "${project}[pi]" ||
+    run "$release/bin/pip" install --quiet --no-cache-dir --disable-pip-version-check \
+        --constraint "$project/constraints.txt" "${project}[pi]" ||
         fail "pip could not install bedside. Check the network and the free space. Nothing in use has changed."
+    on_this_machine sync # or a flat battery could leave the mark beside files that are empty
     run touch "$release/complete"
-}
-
-# lgpio has no wheel for Trixie. Only it is borrowed: the system's other packages are too old to mix with ours.
-borrow_lgpio() {
-    local file packages
-    for packages in "$1"/lib/python3*/site-packages; do
-        for file in "$root"/usr/lib/python3/dist-packages/{lgpio.py,_lgpio*.so}; do
-            if [[ -d $packages && -e $file ]]; then
-                link "$file" "$packages/${file##*/}"
-            fi
-        done
-    done
 }
 
 link() {
@@ -154,7 +143,6 @@ install_program() {
     local release config=$root/etc/bedside/config.toml
     release=$root/opt/bedside/release-$(release_name)
     [[ -e $release/complete ]] || build_release "$release"
-    borrow_lgpio "$release"
     [[ -e $config ]] || put config.toml /etc/bedside/config.toml
     run "$release/bin/python" -I -c \
         'import pathlib, sys, appliance.config as c; sys.tracebacklimit = 0; c.load_config(pathlib.Path(sys.argv[1]))' \
@@ -170,6 +158,14 @@ install_user_and_folders() {
     run systemd-tmpfiles ${root:+--root "$root"} --create bedside.conf
     if [[ ${SUDO_USER:-root} != root ]]; then
         on_this_machine usermod --append --groups bedside "$SUDO_USER"
+    fi
+}
+
+keep_the_journal() {
+    put journald.conf "$JOURNAL_CONF"
+    if $changed; then
+        on_this_machine systemctl restart systemd-journald
+        on_this_machine systemctl --no-block restart systemd-journal-flush
     fi
 }
 
@@ -215,8 +211,10 @@ install_bedside() {
     install_packages
     install_program
     install_user_and_folders
+    keep_the_journal
     enable_spi
     install_services
+    on_this_machine sync
     remove_old_releases
     run rm -rf "$root$OWED"
     if $dry_run; then
@@ -240,7 +238,7 @@ uninstall_bedside() {
         fi
     done
     run rm -rf "$root/opt/bedside" "$root/var/cache/bedside" "$root/usr/local/bin/bedside" \
-        "$root/etc/sysusers.d/bedside.conf" "$root/etc/tmpfiles.d/bedside.conf" "$root$OWED"
+        "$root/etc/sysusers.d/bedside.conf" "$root/etc/tmpfiles.d/bedside.conf" "$root$JOURNAL_CONF" "$root$OWED"
     on_this_machine systemctl daemon-reload
     on_this_machine systemctl --no-block start getty@tty1.service
     $dry_run || echo "bedside is removed. Kept: /var/lib/bedside, /etc/bedside, and the user who owns them."

@@ -74,6 +74,8 @@ class Recorder:
             MonitorFault.CHIP: block.fault,
             MonitorFault.DISK: self._writer.fault,
             MonitorFault.ANALYSIS: "Analysis failed, and is restarting" if runs.failing else None,
+            MonitorFault.DRIVEN_LEG: "No contact at the heel strip" if block.driven_leg_off else None,
+            **self._io.faults(),
         }
         events = self._alarms.update(vitals, {fault: message for fault, message in faults.items() if message})
         for request in self._io.requests():

@@ -1,4 +1,4 @@
-"""Connects the recorder to people and to the machine: socket, buzzer, button, signals and systemd."""
+"""Connects the recorder to people and to the machine: socket, buzzer, button, power, signals and systemd."""
 
 import dataclasses
 import logging
@@ -7,10 +7,11 @@ import time
 from contextlib import ExitStack
 from typing import Self
 
-from appliance.alarms.state import AlarmState
+from appliance.alarms.state import AlarmState, MonitorFault
 from appliance.config import Config
 from appliance.live.messages import Action, Request, Snapshot
 from appliance.live.server import LiveServer
+from appliance.recorder.power_watch import PowerWatch
 from appliance.watchdog import Watchdog
 from drivers.annunciator import Annunciator
 
@@ -20,17 +21,20 @@ log = logging.getLogger(__name__)
 
 
 class RecorderIO:
-    """Owns the live socket, the annunciator, the signal handlers and the watchdog."""
+    """Owns the live socket, the annunciator, the watch on the power, the signal handlers and the watchdog."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, watch_power: bool = False) -> None:
         self._data_dir = config.data_dir
         self._watchdog = Watchdog()
         self._server: LiveServer | None = None
         self._tried_s: float | None = None
         self._ready = False
         self.asked_to_stop = False
+        self._logged_faults: dict[str, str] = {}
         with ExitStack() as stack:
-            self._annunciator = stack.enter_context(Annunciator(**dataclasses.asdict(config.annunciator)))
+            pins = dataclasses.astuple(config.annunciator)
+            self._annunciator = stack.enter_context(Annunciator(*pins, config.chip.gpio_chip))
+            self._power = stack.enter_context(PowerWatch()) if watch_power else PowerWatch()
             for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
                 if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                     stack.callback(signal.signal, number, signal.signal(number, self._stop))
@@ -47,6 +51,18 @@ class RecorderIO:
         """Returns the button presses and socket requests that came since the last call."""
         pressed = [Request(Action.ACKNOWLEDGE)] if self._annunciator.was_pressed() else []
         return pressed + list(self._server.requests() if self._server else ())
+
+    def faults(self) -> dict[MonitorFault, str]:
+        """Returns the messages for what is wrong with the power and the annunciator."""
+        faults, broken = self._power.faults(), self._annunciator.faults()
+        for part, cause in broken.items():
+            if cause != self._logged_faults.get(part):
+                log.error("The %s does not work. Recording goes on. %s", part, cause)
+        self._logged_faults = broken
+        if broken:
+            verb = "does" if len(broken) == 1 else "do"
+            faults[MonitorFault.ANNUNCIATOR] = f"The {' and '.join(broken)} {verb} not work"
+        return faults
 
     def announce(self, state: AlarmState) -> None:
         """Sets the buzzer and the LED to the state of the alarms."""

@@ -41,6 +41,7 @@ class Assembler:
         self._loss_log = LossLog(self._rate_hz)
         self._zero_ns: int | None = None
         self._fault: str | None = None
+        self._driven_leg_off = False
 
     def blocks(self, report: Report) -> Iterator[Block]:
         self._state.model = report.model or self._state.model
@@ -80,9 +81,10 @@ class Assembler:
         self._loss_log.note_strays(strays)
         if not len(kept):
             return GARBLED if (losses == Loss.CORRUPT).all() else TOO_SLOW
-        for i, each in enumerate(self._inputs):
-            if each.sensor in self._sensed:
-                self._state.off[each.sensor] = (bool(positive[-1, i]), bool(negative[-1, i]))
+        sensed = [i for i, each in enumerate(self._inputs) if each.sensor in self._sensed]
+        for i in sensed:
+            self._state.off[self._inputs[i].sensor] = (bool(positive[-1, i]), bool(negative[-1, i]))
+        self._driven_leg_off = frames.driven_leg_off(positive[:, sensed], negative[:, sensed])
         return None
 
     def _block(self, count: int, zero_ns: int) -> Block:
@@ -103,4 +105,5 @@ class Assembler:
             fault=self._fault,
             monotonic_s=zero_ns / 1e9 + end_s,
             chip_rate_hz=None if self._fault else self._clock.rate_hz,
+            driven_leg_off=self._driven_leg_off and not self._fault,
         )

@@ -17,6 +17,7 @@ CS_HOLD_US = 3  # 4 cycles of a slow clock, between the last bit and CS rising
 _BUS_SETTINGS = SPI_HZ, CS_HOLD_US, 8  # the last is the bits of a word
 IDENTIFY_ATTEMPTS = 3
 ADS1299_IDS = (0x3C, 0x3D, 0x3E)  # with 4, 6 and 8 channels
+BAD_POWER_UP_IDS = (0x80, 0xC0)  # bit 4, which is always 1, reads 0 (TI E2E threads 987031 and 1551152)
 
 
 class Opcode(IntEnum):
@@ -137,6 +138,11 @@ def _explain_identity(replies: list[int]) -> str:
         return (
             f"No chip answers on the SPI bus (every bit reads {identity & 1}). Check the board's power, "
             "the four SPI wires, and that PWDN, RESET and CLKSEL are high."
+        )
+    if identity in BAD_POWER_UP_IDS:
+        return (
+            f"The chip's ID is {identity:02X}, so it has not powered up properly. Switch the power off for "
+            "10 s. If it recurs, check both supplies, and that VCAP1 passes 1.1 V."
         )
     if identity in ADS1299_IDS:
         return (

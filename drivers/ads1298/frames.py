@@ -44,6 +44,16 @@ def lead_off(frames: Frames, channels: Sequence[int]) -> tuple[Flags, Flags]:
     return status >> 12 & 1 == 1, status >> 4 & 1 == 1
 
 
+def driven_leg_off(positive: Flags, negative: Flags) -> bool:
+    """Tells whether most frames have every positive lead-off flag up and no negative one, or the reverse.
+
+    The lead-off currents match only to 20 %. Without the driven leg, their difference carries the body to a
+    rail (TI E2E thread 734377). One lead cannot tell that from a loose electrode.
+    """
+    one_sided = (positive & ~negative).all(axis=1) | (negative & ~positive).all(axis=1)
+    return positive.shape[1] > 1 and bool(one_sided.mean() > 0.5)
+
+
 def judge(frames: Frames, numbers: Numbers, delays: Floats) -> Losses:
     """Returns each frame's Loss. `delays` run from each sample to the end of its read, in sample periods."""
     corrupt, overdue = _corrupt(frames), delays > DEADLINE_PERIODS

@@ -75,8 +75,13 @@ ALL_INPUTS = 0x0F  # GPIO, as after a reset: we cannot know what a board ties th
 RESP_FIXED = 0x20
 COMPARATORS_ON = 0x02  # CONFIG4
 
-# Bits that need not read back as written: one on which the sources disagree, RLD_STAT, and the pins' levels.
-UNSTEADY_BITS = {Register.CONFIG2: 0x40, Register.CONFIG3: 0x01, Register.GPIO: 0xF0}
+# Bits that need not read back as written.
+UNSTEADY_BITS = {
+    Register.CONFIG2: 0x40,  # the sources disagree on it
+    Register.CONFIG3: 0x01,  # RLD_STAT
+    Register.GPIO: 0xF0,  # the pins' levels
+    Register.RESP: RESP_FIXED,  # reserved, and a part without the respiration circuit may not keep it
+}
 
 
 def step_mv(gain: int) -> float:

@@ -6,15 +6,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from drivers.ads1298.settings import OFF, ChipSettings
 from drivers.errors import BedsideError
+from drivers.gpio_chip import NoGpioChipError, cannot_open, find_gpio_chip, gpio_paths
 
 SPI_MODE = 1
 SPI_HZ = 2_000_000  # half the speed at which the chip stops decoding commands of several bytes
-HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")  # their numbers change with the kernel
 QUEUED_EDGES = 32  # gpiod reads up to 64 at once, so one read always reaches the newest
 TRY_THE_DEMO = "To try bedside without hardware, run `bedside demo`."
 
@@ -45,7 +44,7 @@ def this_machine() -> Host:
             "The Python package gpiod is version 1, and the ADS1298 needs version 2. "
             "Install bedside with systemd/install.sh, which gives it packages of its own."
         )
-    return Host(spidev, gpiod, _gpio_paths, time.monotonic_ns, time.sleep)
+    return Host(spidev, gpiod, gpio_paths, time.monotonic_ns, time.sleep)
 
 
 @contextmanager
@@ -78,10 +77,6 @@ def _package(name: str) -> Any:
         ) from error
 
 
-def _gpio_paths() -> list[str]:
-    return sorted(str(path) for path in Path("/dev").glob("gpiochip*"))
-
-
 def _open_bus(spi: Any, settings: ChipSettings) -> None:
     path = f"/dev/spidev{settings.spi_bus}.{settings.spi_device}"
     try:
@@ -92,7 +87,7 @@ def _open_bus(spi: Any, settings: ChipSettings) -> None:
             f"/boot/firmware/config.txt and reboot. {TRY_THE_DEMO}"
         ) from error
     except OSError as error:
-        raise _cannot_open(path, "spi", error) from error
+        raise cannot_open(path, "spi", error) from error
 
 
 def _request_lines(host: Host, settings: ChipSettings) -> Any:
@@ -108,7 +103,10 @@ def _request_lines(host: Host, settings: ChipSettings) -> Any:
         config[settings.reset_pin] = gpiod.LineSettings(
             direction=line.Direction.OUTPUT, output_value=line.Value.ACTIVE
         )
-    path = _find_gpio_chip(host, settings)
+    try:
+        path = find_gpio_chip(gpiod, host.gpio_paths(), settings.gpio_chip)
+    except NoGpioChipError as error:
+        raise BedsideError(f"{error} {TRY_THE_DEMO}") from None
     pins = " and ".join(map(str, config))
     try:
         return gpiod.request_lines(path, config, consumer="bedside", event_buffer_size=QUEUED_EDGES)
@@ -121,29 +119,3 @@ def _request_lines(host: Host, settings: ChipSettings) -> Any:
         raise BedsideError(
             f"{path} cannot give GPIO {pins} ({error}). Check drdy_pin and reset_pin under [chip]."
         ) from error
-
-
-def _find_gpio_chip(host: Host, settings: ChipSettings) -> str:
-    wanted = (settings.gpio_chip,) if settings.gpio_chip else HEADER_LABELS
-    labels, refusal = [], None
-    for path in host.gpio_paths():
-        try:
-            with host.gpiod.Chip(path) as chip:
-                labels.append(chip.get_info().label)
-        except OSError as error:
-            refusal = _cannot_open(path, "gpio", error)
-            continue
-        if labels[-1] in wanted:
-            return path
-    raise refusal or BedsideError(
-        f"No GPIO chip is labelled {' or '.join(wanted)}; this machine has {', '.join(labels) or 'none'}. "
-        f"Set gpio_chip under [chip] to the label of the one that DRDY is wired to. {TRY_THE_DEMO}"
-    )
-
-
-def _cannot_open(path: str, group: str, error: OSError) -> BedsideError:
-    if isinstance(error, PermissionError):
-        return BedsideError(
-            f"This user may not open {path}. Run `sudo adduser $USER {group}`, and log in again."
-        )
-    return BedsideError(f"{path} cannot be opened ({error}). Reboot, and see `dmesg` if that does not help.")

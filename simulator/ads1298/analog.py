@@ -3,7 +3,7 @@
 import numpy as np
 
 from drivers.source import Flags, Floats
-from simulator.ads1298.faults import Board
+from simulator.ads1298.faults import Board, FaultKind
 from simulator.ads1298.feed import Feed
 
 CONFIG1, CONFIG2, CONFIG3, LOFF, CH1SET = 0x01, 0x02, 0x03, 0x04, 0x05
@@ -49,12 +49,15 @@ class AnalogFrontEnd:
         words = np.zeros((len(times_s), 1 + self._channels), np.int64)
         words[:, 0] = GOOD_HEADER
         misconfigured = any(registers[at] & mask != value for at, (mask, value) in RESERVED.items())
+        floating = self._floating(registers, times_s)
         for index in range(self._channels):
             setting = registers[CH1SET + index]
             if setting & POWER_DOWN:
                 continue
             mv, off = self._input(registers, index, times_s, cycles)
-            words[:, 0] |= self._lead_off_bits(registers, index, off)
+            words[:, 0] |= self._lead_off_bits(registers, index, off, floating)
+            if registers[RLD_SENSP] & 1 << index:  # at a rail, the amplifier passes no signal
+                mv = np.where(floating & ~off, SHORTED_OFFSET_MV, mv)
             words[np.isnan(mv), 0] &= WITHOUT_HEADER
             gain_code = setting >> 4 & 7
             if misconfigured or gain_code >= len(GAINS) or setting & CHANNEL_RESERVED:
@@ -88,11 +91,19 @@ class AnalogFrontEnd:
         half_period = TEST_HALF_PERIOD_CYCLES.get(config & 3, np.inf)
         return size_mv * (1 - 2 * (cycles // half_period % 2))
 
-    def _lead_off_bits(self, registers: bytes, index: int, off: Flags) -> np.ndarray | int:
+    def _floating(self, registers: bytes, times_s: Floats) -> Flags:
+        """Flags the times at which the lead-off current has no way back through the driven leg."""
+        floating = np.full(len(times_s), not (registers[CONFIG3] & PD_RLD and registers[RLD_SENSP]))
+        for fault in self._board.faults:
+            if fault.kind is FaultKind.DRIVEN_LEG_OFF:
+                floating |= (fault.start_s <= times_s) & (times_s < fault.end_s)
+        return floating
+
+    def _lead_off_bits(self, registers: bytes, index: int, off: Flags, floating: Flags) -> np.ndarray | int:
         if registers[LOFF] & 3 != 3 or not registers[CONFIG4] & PD_LOFF_COMP:
             return 0
-        if not (registers[CONFIG3] & PD_RLD and registers[RLD_SENSP]):  # the current has no way back
-            off = np.ones_like(off)
-        positive, negative = (registers[at] & 1 << index for at in (LOFF_SENSP, LOFF_SENSN))
+        positive = (registers[LOFF_SENSP] & 1 << index) << 12
+        negative = (registers[LOFF_SENSN] & 1 << index) << 4
         # Odd channels lose their positive electrode and even ones their negative, so both fields get used.
-        return off * (negative << 4 if index % 2 else positive << 12)
+        loose = off * (negative if index % 2 else positive)
+        return loose | floating * (positive if self._board.drifts_up else negative)

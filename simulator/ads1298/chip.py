@@ -134,6 +134,8 @@ class Ads1298:
         registers[CONFIG2] |= 0x40
         registers[CONFIG3] = registers[CONFIG3] & 0xFE | self._random.getrandbits(1)
         registers[GPIO] = registers[GPIO] & 0x0F | self._random.getrandbits(4) << 4
+        if not self._board.identity & 0x40:  # no R part, which need not keep the reserved bit
+            registers[RESP] &= ~0x20
         registers[0x12:0x14] = self._random.randbytes(2)
         return bytes(registers)
 

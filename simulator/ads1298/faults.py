@@ -16,6 +16,7 @@ class FaultKind(Enum):
     DEAD_BUS = auto()
     FLOATING_BUS = auto()
     BUS_ERROR = auto()  # spidev raises OSError
+    DRIVEN_LEG_OFF = auto()  # the heel strip has no contact, so the body drifts to a rail
     LATE_WAKE = auto()  # the reader is kept from running before it takes the edges
     LATE_READ = auto()  # the same, between taking an edge and reading its sample
 
@@ -49,6 +50,7 @@ class Board:
     start_pin_high: bool = False
     reference_v: float = 2.4
     noise_uv: float = 0.6  # rms, with the inputs shorted. The feed brings its own
+    drifts_up: bool = True  # a body that nothing holds: the lead-off sources are stronger than the sinks
 
     @property
     def channel_count(self) -> int:

@@ -69,14 +69,14 @@ class EmulatedSource:
             writer = _FeedWriter(
                 (p for b in fed for p in cut_every(b, self._feed.channels, WRITE_S)), Feed(file)
             )
-            writer.lung_volume(0)
+            writer.keep_ahead_of(0)
             host = partial(emulated_machine, self._settings, self._board, file, real_time)
             chip = ChipSource(self._settings, self._signal, host, read_in_a_process if real_time else read)
             self.state = chip.state
             with closing(chip.blocks()) as blocks:
                 for block in blocks:
                     yield block
-                    writer.lung_volume(block.end_s)
+                    writer.keep_ahead_of(block.end_s)
 
 
 class _FeedWriter:
@@ -86,7 +86,7 @@ class _FeedWriter:
         self._blocks, self._feed = blocks, feed
         self._written_s = 0.0
 
-    def lung_volume(self, played_s: float) -> None:
+    def keep_ahead_of(self, played_s: float) -> None:
         while self._written_s < played_s + AHEAD_S and (block := next(self._blocks, None)):
             self._feed.write(block)
             self._written_s = block.end_s

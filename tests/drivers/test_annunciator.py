@@ -9,7 +9,6 @@ from gpiozero.pins.mock import MockFactory
 from appliance.alarms.state import Priority
 from drivers import annunciator
 from drivers.annunciator import BEEPS, FLASHES, Annunciator
-from drivers.errors import BedsideError
 
 BUZZER, LIGHT, BUTTON = 17, 27, 22
 SOUNDING = [Priority.HIGH, Priority.MEDIUM, Priority.TECHNICAL]
@@ -85,22 +84,31 @@ def test_a_stuck_button_acknowledges_only_once(pins):
 
 def test_gpiozero_is_needed_only_with_a_pin(monkeypatch):
     monkeypatch.setitem(sys.modules, "gpiozero", None)
-    with Annunciator() as device:
+    for pin, broken in ((None, []), (LIGHT, ["LED"])):
+        with Annunciator(led_pin=pin) as device:
+            device.show(Priority.HIGH, Priority.HIGH)
+            assert not device.was_pressed()
+            assert list(faults := device.faults()) == broken
+    assert "annunciator.led_pin is set, but a package is missing" in faults["LED"]
+
+
+def test_a_pin_in_use_is_named_and_the_others_work(pins):
+    with LED(LIGHT), Annunciator(BUZZER, LIGHT, BUTTON) as device:
+        [fault] = device.faults().values()
+        assert "GPIO 27 as annunciator.led_pin" in fault
         device.show(Priority.HIGH, Priority.HIGH)
-        assert not device.was_pressed()
-    with pytest.raises(BedsideError, match=r"annunciator\.led_pin is set, but gpiozero is not installed"):
-        Annunciator(led_pin=LIGHT)
+        wait_for(pins.pin(BUZZER).states, 3)
+        assert any(each.state for each in pins.pin(BUZZER).states)
 
 
-def test_a_machine_with_no_pins_is_told_so(monkeypatch):
-    monkeypatch.setattr(Device, "pin_factory", None)
-    monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "none-such")
-    with pytest.raises(BedsideError, match="no GPIO pins can be reached"):
-        Annunciator(buzzer_pin=BUZZER)
-
-
-def test_a_pin_in_use_is_named_and_the_others_are_freed(pins):
-    with LED(BUTTON), pytest.raises(BedsideError, match=r"GPIO 22 as annunciator\.button_pin"):
-        Annunciator(BUZZER, LIGHT, BUTTON)
-    with Annunciator(BUZZER, LIGHT, BUTTON):
-        pass
+def test_a_buzzer_that_comes_free_takes_up_the_alarm(pins, monkeypatch):
+    monkeypatch.setattr(annunciator, "OPEN_AGAIN_S", 0)
+    other = LED(BUZZER)
+    with Annunciator(BUZZER) as device:
+        device.show(Priority.HIGH, Priority.HIGH)
+        assert list(device.faults()) == ["buzzer"]
+        other.close()
+        heard = written_to(pins.pin(BUZZER), monkeypatch)
+        assert device.faults() == {}
+        wait_for(heard, 5)
+        assert True in heard

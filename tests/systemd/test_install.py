@@ -15,13 +15,13 @@ pytestmark = pytest.mark.skipif(
     os.geteuid() != 0 or not all(map(shutil.which, TOOLS)), reason="needs systemd's tools, and root to chown"
 )
 
-# Its virtual environments lead back to the Python that runs the tests, and its pip only keeps count.
+# Its virtual environments lead back to the Python that runs the tests, and its pip only notes its arguments.
 PYTHON = f"""#!/bin/sh
 [ "$2" = venv ] || exec {sys.executable} "$@"
-mkdir -p "$3/bin" "$3/lib/python3.11/site-packages"
+mkdir -p "$3/bin"
 cp "$0" "$3/bin/python"
 cp "$0" "$3/bin/bedside"
-printf '#!/bin/sh\\necho >> "$SCRATCH/builds"; ! test -e "$SCRATCH/offline"' > "$3/bin/pip"
+printf '#!/bin/sh\\necho "$*" >> "$SCRATCH/builds"; ! test -e "$SCRATCH/offline"' > "$3/bin/pip"
 chmod +x "$3/bin/pip"
 """
 # Whatever would reach this machine itself ends the installer instead.
@@ -36,6 +36,7 @@ class Pi:
         shutil.copytree(PROJECT / "systemd", self.project / "systemd")
         for name in (
             "pyproject.toml",
+            "constraints.txt",
             "README.md",
             "appliance/a.py",
             "drivers/a.py",
@@ -44,7 +45,6 @@ class Pi:
         ):
             write(self.project / name, "")
         write(self.root / "boot/firmware/config.txt", "#dtparam=spi=on\n[pi5]\ndtoverlay=x")
-        write(self.root / "usr/lib/python3/dist-packages/lgpio.py", "")
         write(self.root / "etc/passwd", "root:x:0:0::/root:/bin/sh\n")
         write(self.root / "etc/group", "root:x:0:\nspi:x:989:\n")
         write(scratch / "bin/python3", PYTHON).chmod(0o755)
@@ -103,7 +103,17 @@ def test_a_first_install(pi):
     assert "gpio:" in (pi.root / "etc/group").read_text()
     assert (pi.root / "boot/firmware/config.txt").read_text().endswith("dtoverlay=x\n[all]\ndtparam=spi=on\n")
     assert (pi.root / "usr/local/bin/bedside").resolve() == pi.release() / "bin/bedside"
-    assert (pi.release() / "lib/python3.11/site-packages/lgpio.py").is_file()
+    assert f"--constraint {pi.project}/constraints.txt" in (pi.scratch / "builds").read_text()
+    journal = (pi.root / "etc/systemd/journald.conf.d/90-bedside.conf").read_text().splitlines()
+    assert {"Storage=persistent", "SystemMaxUse=64M"} <= set(journal)
+
+
+def test_new_constraints_make_a_new_release(pi):
+    pi.install()
+    old = pi.release()
+    write(pi.project / "constraints.txt", "numpy==3")
+    pi.install()
+    assert pi.release() != old
 
 
 def test_a_second_run_changes_nothing(pi):
@@ -111,7 +121,7 @@ def test_a_second_run_changes_nothing(pi):
     before = pi.files()
     assert "up to date" in pi.install()
     assert pi.files() == before
-    assert (pi.scratch / "builds").read_text() == "\n"
+    assert (pi.scratch / "builds").read_text().count("\n") == 1
 
 
 def test_a_dry_run_changes_nothing(pi):

@@ -10,7 +10,9 @@ import click
 
 from appliance.config import SYSTEM_DATA_DIR, Config
 from appliance.recorder.lock import recorder_is_running
-from ui.doctor.machine import check_machine
+from drivers.power import read_power
+from ui.doctor.annunciator import examine_annunciator
+from ui.doctor.machine import check_machine, check_power
 from ui.doctor.result import CheckOutcome, CheckResult
 from ui.options import with_config
 
@@ -25,8 +27,8 @@ _NARROWEST_TEXT_WIDTH = 40  # on a narrower terminal the lines overflow, rather 
 _CHIP_IN_USE = CheckResult(
     "Chip",
     CheckOutcome.SKIPPED,
-    "The recorder is running, and only one program can hold the chip.",
-    "`bedside status` shows what it sees. To test the chip and the electrodes, run `sudo systemctl stop "
+    "The recorder is running, and only one program can hold the chip and the buzzer.",
+    "`bedside status` shows what it sees. To test them and the electrodes, run `sudo systemctl stop "
     "bedside`, then this, then `sudo systemctl start bedside`. Nobody is watched in between.",
 )
 
@@ -42,7 +44,8 @@ _CHIP_IN_USE = CheckResult(
 def command(config: Config, source: str) -> None:
     """Check the installation, the chip and the electrodes. Exits with 1 if a check fails.
 
-    It takes about half a minute, in which someone should lie still on the bed, wearing the belt.
+    It takes about half a minute, in which someone should lie still on the bed, wearing the belt. It sounds
+    the buzzer, and waits for the button.
     """
     counts: Counter[CheckOutcome] = Counter()
     for result in _results(config, source):
@@ -56,7 +59,10 @@ def command(config: Config, source: str) -> None:
 
 def _results(config: Config, source: str) -> Iterator[CheckResult]:
     yield from check_machine(config, real_chip=source == "ads1298")
-    if source == "ads1298" and any(map(recorder_is_running, (config.data_dir, SYSTEM_DATA_DIR))):
+    yield from check_power(read_power())
+    if not any(map(recorder_is_running, (config.data_dir, SYSTEM_DATA_DIR))):
+        yield from examine_annunciator(config, click.echo)
+    elif source == "ads1298":
         yield _CHIP_IN_USE
         return
     try:

@@ -67,7 +67,7 @@ def command(config: Config, **flags: Any) -> None:
         export = NightlyExport(config, click.get_current_context().meta["config_path"])
         night_files = NightFileManager(config, header, resume=not options.is_file, night_ended=export)
         with (
-            RecorderIO(config) as recorder_io,
+            RecorderIO(config, watch_power=options.real_time) as recorder_io,
             BackgroundWriter(night_files, background=options.real_time) as writer,
             closing(blocks_of(source, options)) as blocks,
         ):

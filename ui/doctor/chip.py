@@ -10,7 +10,7 @@ from drivers.ads1298.registers import Signal
 from drivers.ads1298.settings import ChipSettings
 from drivers.errors import BedsideError
 from drivers.source import Block, Floats, Source
-from ui.doctor.result import CheckOutcome, CheckResult, pass_or_fail
+from ui.doctor.result import CheckOutcome, CheckResult, failure, pass_or_fail
 from ui.doctor.sensors import SENSOR_TEST_S, check_sensors, read_first_seconds
 
 SELF_TEST_S = 3.0  # three cycles of the test signal
@@ -49,8 +49,7 @@ def examine_chip(
         yield from check_timing(block, settings.rate_hz)
         yield from check_sensors(block, source.channels, source.state.off)
     except BedsideError as error:
-        finding, _, remedy = str(error).partition(". ")
-        yield CheckResult(check, CheckOutcome.FAILED, finding.rstrip(".") + ".", remedy)
+        yield failure(check, str(error))
 
 
 def _unless_faulty(block: Block) -> Block:

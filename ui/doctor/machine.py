@@ -1,8 +1,7 @@
-"""Checks the installation: packages, data folder, disk space and clock."""
+"""Checks the installation: packages, data folder, disk space, clock and power."""
 
 import dataclasses
 import importlib
-import importlib.util
 import os
 import shutil
 from collections.abc import Iterator
@@ -12,13 +11,15 @@ from pathlib import Path
 from appliance.config import SYSTEM_DATA_DIR, Config
 from appliance.export.files import nearest_that_exists
 from appliance.recorder.clock import SYNC_MARK
+from drivers.power import Power
 from ui.doctor.result import CheckOutcome, CheckResult, pass_or_fail
 from ui.exporting import free_mb_needed
 
 NEEDED = ("edfio", "matplotlib", "numpy", "pywt", "reportlab", "scipy.signal", "sqlite_utils", "textual")
 FOR_THE_CHIP = ("gpiod", "spidev")
-FOR_THE_BUZZER = ("gpiozero", "lgpio")
+FOR_THE_BUZZER = ("gpiod", "gpiozero")
 NIGHT_MB = 50
+NIGHT_PERCENT = 70  # of a battery that holds a night and half as much again
 
 
 def check_machine(config: Config, real_chip: bool) -> Iterator[CheckResult]:
@@ -29,9 +30,28 @@ def check_machine(config: Config, real_chip: bool) -> Iterator[CheckResult]:
     yield _clock(config)
 
 
+def check_power(power: Power) -> Iterator[CheckResult]:
+    """Yields results for the supply's voltage and the battery."""
+    if power.undervoltage is None:
+        yield CheckResult("Voltage", CheckOutcome.SKIPPED, "This machine does not report undervoltage.")
+    else:
+        finding = "Too low." if power.undervoltage else "The kernel reports no undervoltage."
+        remedy = "Charge the battery. It must give 3 A, through a short, thick cable."
+        yield pass_or_fail("Voltage", not power.undervoltage, finding, remedy)
+    if power.charging:
+        remedy = "Unplug the charger before anyone lies down: it links the sleeper to the mains."
+        yield CheckResult("Battery", CheckOutcome.WARNING, "It is being charged.", remedy)
+    elif (percent := power.battery_percent) is None:
+        finding = "None reports its charge, so it can run out with no alarm."
+        yield CheckResult("Battery", CheckOutcome.SKIPPED, finding, "Charge it fully before each night.")
+    else:
+        remedy = "That may not last the night. Charge it, with nobody in the bed."
+        yield pass_or_fail("Battery", percent >= NIGHT_PERCENT, f"{percent} %.", remedy, CheckOutcome.WARNING)
+
+
 def _packages(config: Config, real_chip: bool) -> CheckResult:
     has_buzzer = any(pin is not None for pin in dataclasses.astuple(config.annunciator))
-    wanted = NEEDED + FOR_THE_CHIP * real_chip + FOR_THE_BUZZER * has_buzzer
+    wanted = dict.fromkeys(NEEDED + FOR_THE_CHIP * real_chip + FOR_THE_BUZZER * has_buzzer)
     broken = [name for name in wanted if not _loads(name)]
     finding = f"Cannot load {', '.join(broken)}." if broken else f"All {len(wanted)} load."
     remedy = "On a Pi, run `sudo systemd/install.sh`; elsewhere, `pip install 'bedside-monitor[pi]'`."
@@ -40,8 +60,6 @@ def _packages(config: Config, real_chip: bool) -> CheckResult:
 
 def _loads(name: str) -> bool:
     try:
-        if name == "lgpio":  # importing it would leave a FIFO in the working directory
-            return importlib.util.find_spec(name) is not None
         importlib.import_module(name)
     except Exception:  # a package built for another numpy can raise anything
         return False

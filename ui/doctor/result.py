@@ -23,6 +23,12 @@ class CheckResult:
     remedy: str = ""
 
 
+def failure(check: str, message: str) -> CheckResult:
+    """Returns a FAILED result from a message whose first sentence is the cause, and the rest the remedy."""
+    finding, _, remedy = message.partition(". ")
+    return CheckResult(check, CheckOutcome.FAILED, finding.rstrip(".") + ".", remedy)
+
+
 def pass_or_fail(
     check: str, passed: bool, finding: str, remedy: str, otherwise: CheckOutcome = CheckOutcome.FAILED
 ) -> CheckResult:

@@ -30,6 +30,12 @@ SECOND_DIFFERENCE_GAIN = 6  # in the variance of white noise: 1 + 4 + 1
 LEAST_EXCURSION_MV = 0.01
 LEAST_EXCURSION_TO_NOISE = 12  # noise alone spans about 5 of its standard deviations
 LIE_DOWN = "Lie still on the bed, with bare skin on the textile, and run this again."
+_HEEL_STRIP_OFF = CheckResult(
+    "Driven leg",
+    CheckOutcome.FAILED,
+    "No contact at the heel strip, and neither lead works without it.",
+    "Take off socks, put bare skin on the strip, and run this again. If it stays, check its wire and snap.",
+)
 
 
 def examine_sensors(source: Source) -> Iterator[CheckResult]:
@@ -59,10 +65,14 @@ def check_sensors(
     ecg_stage = EcgStage(inputs, AnalysisOptions())
     inputs.push(block)
     ecg_stage.advance()
+    if block.driven_leg_off:
+        yield _HEEL_STRIP_OFF
     for channel in channels:
         samples = _interpolate_gaps(block.samples[channel.sensor])
         if channel.sensor is Sensor.BELT:
             yield _belt(samples, channel)
+            continue
+        if block.driven_leg_off:
             continue
         quality = ecg_stage.signals.lead_quality[channel.sensor]
         seconds = quality.by_time(0, quality.until_s)

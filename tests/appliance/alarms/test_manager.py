@@ -234,12 +234,42 @@ def test_technical_alarms_can_be_kept_silent():
         (MonitorFault.CHIP, Name.CHIP_FAULT, 10, Priority.TECHNICAL),
         (MonitorFault.ANALYSIS, Name.ANALYSIS_FAULT, 10, Priority.TECHNICAL),
         (MonitorFault.DISK, Name.DISK_FAULT, 1, None),
+        (MonitorFault.ANNUNCIATOR, Name.ANNUNCIATOR_FAULT, 1, Priority.TECHNICAL),
+        (MonitorFault.UNDERVOLTAGE, Name.UNDERVOLTAGE, 1, Priority.TECHNICAL),
+        (MonitorFault.BATTERY_LOW, Name.BATTERY_LOW, 1, None),
     ],
 )
 def test_faults_of_the_monitor(fault, name, delay_s, sounding):
     bed = Bedside().wait(300, {fault: "Out of order"}, **EMPTY)
     assert (bed.names, bed.top.since_s, bed.top.message) == ([name], delay_s, "Out of order")
     assert bed.sounding == sounding
+
+
+def test_one_dip_of_the_voltage_is_logged_in_silence_and_a_second_sounds():
+    bed, dip = Bedside(), {MonitorFault.UNDERVOLTAGE: "Too low"}
+    assert not any(bed.wait(1, dip if second < 4 else {}).sounding for second in range(50))
+    assert bed.wait(1, dip).sounding == Priority.TECHNICAL
+    assert bed.wait(60).names == []
+    assert [(event.code, event.duration_s) for event in bed.log] == [
+        ("undervoltage", 0),
+        ("undervoltage", 110),
+    ]
+
+
+def test_a_low_battery_that_was_acknowledged_sounds_when_it_is_nearly_empty():
+    low = {MonitorFault.BATTERY_LOW: "Low"}
+    empty = low | {MonitorFault.BATTERY_NEARLY_EMPTY: "Low"}
+    bed = Bedside().wait(10, low)
+    bed.manager.acknowledge()
+    assert bed.wait(1, empty).sounding == Priority.TECHNICAL
+    bed.manager.acknowledge()
+    assert not bed.wait(5, low).wait(5, empty).sounding
+
+
+def test_a_lost_heel_strip_is_no_empty_bed_and_sounds_as_any_loss_of_the_ecg():
+    bed, heel = Bedside(empty_bed_delay_s=10), {MonitorFault.DRIVEN_LEG: "No contact at the heel strip"}
+    assert (bed.wait(359, heel, **EMPTY).names, bed.sounding) == ([Name.CONTACT_LOST], None)
+    assert bed.wait(1, heel, **EMPTY).sounding == Priority.TECHNICAL
 
 
 def test_an_empty_bed_is_silent():

@@ -18,6 +18,8 @@ def start(host, settings=DEFAULTS):
     ("board", "words"),
     [
         ({"identity": 0x3E}, "is an ADS1299"),
+        ({"identity": 0x80}, "not powered up properly.*power off.*VCAP1"),
+        ({"identity": 0xC0}, "not powered up properly"),
         ({"identity": 0x73}, "ID is 73"),
         ({"faults": (InjectedFault(FaultKind.DEAD_BUS, 0, 9),)}, "every bit reads 1"),
         ({"faults": (InjectedFault(FaultKind.BROWN_OUT, 0, 9),)}, "every bit reads 0"),

@@ -53,3 +53,20 @@ def test_a_flat_signal_is_not_taken_for_doubled_samples():
 def test_a_header_that_is_right_by_chance_is_not_believed():
     assert np.flatnonzero(judge("CC3C7CC")).tolist() == [1, 2, 3, 4, 5]
     assert np.flatnonzero(judge("CC3CC")).tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("positive", "negative", "expected"),
+    [
+        ([1, 1], [0, 0], True),
+        ([0, 0], [1, 1], True),
+        ([1, 1], [1, 1], False),  # an empty bed
+        ([1, 0], [0, 1], False),
+        ([1, 0], [0, 0], False),
+        ([0, 0], [0, 0], False),
+        ([1], [0], False),
+        ([], [], False),
+    ],
+)
+def test_the_flags_of_a_lost_driven_leg(positive, negative, expected):
+    assert frames.driven_leg_off(np.array([positive], bool), np.array([negative], bool)) is expected

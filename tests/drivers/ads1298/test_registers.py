@@ -47,7 +47,7 @@ def test_read_back_ignores_exactly_the_unsteady_bits():
             changed = bytearray(found)
             changed[address] ^= 1 << bit
             ignored[address] |= (first_difference(wanted, changed) is None) << bit
-    expected = {0x00: 0xFF, 0x02: 0x40, 0x03: 0x01, 0x12: 0xFF, 0x13: 0xFF, 0x14: 0xF0}
+    expected = {0x00: 0xFF, 0x02: 0x40, 0x03: 0x01, 0x12: 0xFF, 0x13: 0xFF, 0x14: 0xF0, 0x16: 0x20}
     assert {address: bits for address, bits in enumerate(ignored) if bits} == expected
 
 

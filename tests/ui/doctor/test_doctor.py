@@ -5,10 +5,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from gpiozero import LED, Device
+from gpiozero.pins.mock import MockFactory
 
 from appliance.config import AnnunciatorSettings, Config, ExportSettings
 from appliance.recorder.lock import exclusive
 from drivers.ads1298.settings import ChipSettings
+from drivers.annunciator import Annunciator
+from drivers.power import Power
 from drivers.sensors import Sensor
 from drivers.source import Block
 from simulator.ads1298.faults import Board, FaultKind, InjectedFault
@@ -18,6 +22,7 @@ from simulator.events import LooseElectrode, OutOfBed
 from tests.drivers.ads1298.bench import DEFAULTS, Generator
 from ui.cli import cli
 from ui.doctor import machine
+from ui.doctor.annunciator import examine_annunciator
 from ui.doctor.chip import check_noise, check_test_signal, examine_chip
 from ui.doctor.result import CheckOutcome
 from ui.doctor.sensors import examine_sensors
@@ -95,6 +100,41 @@ def test_a_loose_electrode_is_named(sensor, kind, words):
     )
     assert words in found.pop(f"{name} contact")
     assert set(found) <= {f"{name} hum"}
+
+
+@pytest.mark.parametrize("drifts_up", [True, False])
+def test_a_lost_heel_strip_is_named_and_no_other_electrode(drifts_up):
+    found = examine(faults=(InjectedFault(FaultKind.DRIVEN_LEG_OFF, 0.1, 99),), drifts_up=drifts_up)
+    assert list(found) == ["Driven leg"]
+    assert "heel strip" in found["Driven leg"]
+
+
+@pytest.mark.parametrize(
+    ("power", "outcomes"),
+    [
+        (Power(), ["skipped", "skipped"]),
+        (Power(False, 70), ["ok", "ok"]),
+        (Power(True, 69), ["FAILED", "warning"]),
+        (Power(False, 100, charging=True), ["ok", "warning"]),
+    ],
+)
+def test_the_voltage_and_the_battery(power, outcomes):
+    assert [result.outcome for result in machine.check_power(power)] == outcomes
+
+
+@pytest.mark.parametrize("pressed", [True, False])
+def test_it_sounds_the_buzzer_and_waits_for_the_button_and_names_a_part_that_fails(monkeypatch, pressed):
+    monkeypatch.setattr("ui.doctor.annunciator.BUTTON_WAIT_S", 0)
+    monkeypatch.setattr(Annunciator, "hold_on", lambda self, duration_s: tones.append(duration_s))
+    config, tones = Config(annunciator=AnnunciatorSettings(17, 27, 22)), []
+    with MockFactory() as pins:
+        pins.reset()
+        monkeypatch.setattr(Device, "pin_factory", pins)
+        with LED(27):
+            results = list(examine_annunciator(config, lambda words: pressed and pins.pin(22).drive_low()))
+    outcomes = {result.check: result.outcome for result in results}
+    assert outcomes == {"Buzzer": "ok", "LED": "FAILED", "Button": "ok" if pressed else "warning"}
+    assert tones == [1]
 
 
 def test_an_empty_bed_fails_every_sensor():
