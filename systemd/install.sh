@@ -175,12 +175,16 @@ enable_spi() {
         echo "There is no $file, so switch SPI on yourself." >&2
     elif ! grep -Eq '^\s*dtparam=([^#]*,)?spi(=on)?\s*(,|#|$)' "$file"; then
         owe_reboot
-        run sed -i -e '$ a [all]' -e '$ a dtparam=spi=on' "$file"
+        run tee -a "$file" <<<$'\n[all]\ndtparam=spi=on'
     fi
 }
 
 install_services() {
-    local unit
+    local unit start=true
+    # After a first install the reboot starts them. Doing so now would take tty1 from whoever is typing on it.
+    if $needs_reboot && ! { [[ -z $root ]] && systemctl --quiet is-active bedside.service; }; then
+        start=false
+    fi
     for unit in "${UNITS[@]}"; do
         put "$unit" "/etc/systemd/system/$unit"
     done
@@ -189,8 +193,7 @@ install_services() {
     if $changed; then
         on_this_machine systemctl stop "${UNITS[@]}"
     fi
-    # After a first install the reboot starts them. Doing so now would take tty1 from whoever is typing on it.
-    $needs_reboot || on_this_machine systemctl --no-block start "${UNITS[@]}"
+    ! $start || on_this_machine systemctl --no-block start "${UNITS[@]}"
 }
 
 # Only once the old recorder has stopped: it needs its files to finish the night.

@@ -116,6 +116,12 @@ def test_new_constraints_make_a_new_release(pi):
     assert pi.release() != old
 
 
+def test_spi_is_switched_on_even_in_an_empty_file(pi):
+    write(pi.root / "boot/firmware/config.txt", "")
+    pi.install()
+    assert "up to date" in pi.install()
+
+
 def test_a_second_run_changes_nothing(pi):
     pi.install()
     before = pi.files()
