@@ -29,7 +29,7 @@ class PowerWatch:
         """Returns the message of each fault that the latest reading shows."""
         power, faults = self._power, {}
         if power.undervoltage:
-            faults[MonitorFault.UNDERVOLTAGE] = "The supply voltage is too low"
+            faults[MonitorFault.UNDERVOLTAGE] = "The supply voltage has fallen too low"
         for fault, limit in (
             (MonitorFault.BATTERY_LOW, LOW_PERCENT),
             (MonitorFault.BATTERY_NEARLY_EMPTY, NEARLY_EMPTY_PERCENT),
