@@ -95,6 +95,9 @@ class Code(StrEnum):
     # System events.
     ACKNOWLEDGED = "acknowledged"
     SOUND_PAUSED = "sound_paused"
+    LISTENER_LOST = "listener_lost"  # a device in another room vanished without signing off
+    LISTENER_BACK = "listener_back"
+    GATEWAY_FAULT = "gateway_fault"
     ALARM_CONTINUED = "alarm_continued"  # the rest of an alarm that was raised in another file
     CLOCK_STEPPED = "clock_stepped"
     ANALYSIS_FAILED = "analysis_failed"
