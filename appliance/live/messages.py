@@ -14,6 +14,7 @@ from drivers.sensors import Sensor
 
 STALE_AFTER_S = 4.0  # so that a screen which looks twice a second shows nothing older than 5 s
 LONGEST_NOTE = 500  # characters
+MOST_LISTENERS, LONGEST_LISTENER_NAME = 16, 32  # so that a report of them all fits in one request
 _Message = TypeVar("_Message")
 
 
@@ -24,6 +25,15 @@ class Trace:
     rate_hz: float
     behind_s: float  # how long before the snapshot's time it ends
     values: list[float | None]
+
+
+@dataclass(frozen=True)
+class Listeners:
+    """Names the devices that listen for alarms in other rooms, through the gateway."""
+
+    listening: tuple[str, ...] = ()
+    lost: tuple[str, ...] = ()  # they vanished without signing off
+    fault: str = ""  # of the gateway, in words
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,7 @@ class Snapshot:
     night_s: float | None = None  # the present, on that file's time axis
     stored_s: float | None = None  # up to here, that file is safely on the disk
     traces: dict[str, Trace] = field(default_factory=dict)  # "edr", "belt" and "ecg", where there are any
+    listeners: Listeners | None = None  # None without a gateway
 
     @property
     def age_s(self) -> float:
@@ -58,6 +69,7 @@ class Action(StrEnum):
     ACKNOWLEDGE = "acknowledge"
     PAUSE_SOUND = "pause_sound"
     NOTE = "note"
+    LISTENERS = "listeners"  # the gateway's report
 
 
 @dataclass(frozen=True)
@@ -65,7 +77,9 @@ class Request:
     """A client sends a request to the recorder, which answers with a Reply."""
 
     action: Action
-    text: str = ""  # of a note
+    text: str = ""  # of a note, or of the gateway's fault
+    listening: tuple[str, ...] = ()
+    signed_off: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.text, str) or len(self.text) > LONGEST_NOTE:
@@ -74,6 +88,16 @@ class Request:
             raise ValueError("a note is one line, without control characters")
         if self.action == Action.NOTE and not self.text.strip():
             raise ValueError("the note is empty")
+        names = self.listening + self.signed_off
+        if len(names) > MOST_LISTENERS or not all(map(is_listener_name, names)):
+            raise ValueError(
+                f"a report has at most {MOST_LISTENERS} names of 1 to {LONGEST_LISTENER_NAME} characters"
+            )
+
+
+def is_listener_name(name: object) -> bool:
+    """Tells whether a name is short, printable text."""
+    return isinstance(name, str) and name.isprintable() and 0 < len(name) <= LONGEST_LISTENER_NAME
 
 
 @dataclass(frozen=True)
@@ -103,7 +127,10 @@ def decode_request(line: bytes) -> Request:
         action = Action(fields["action"])
     except (KeyError, RecursionError, TypeError, ValueError):
         raise ValueError(f"expected a JSON object whose action is one of {', '.join(Action)}") from None
-    return Request(action, fields.get("text", ""))
+    names = [fields.get(key, []) for key in ("listening", "signed_off")]
+    if not all(isinstance(each, list) for each in names):
+        raise ValueError("listening and signed_off are lists of names")
+    return Request(action, fields.get("text", ""), *map(tuple, names))
 
 
 def decode_from_recorder(line: bytes) -> Snapshot | Reply | None:
@@ -112,7 +139,7 @@ def decode_from_recorder(line: bytes) -> Snapshot | Reply | None:
     if fields["type"] != "snapshot":
         return _built(Reply, fields) if fields["type"] == "reply" else None
     qualities = {quality.label: quality for quality in Quality}
-    vitals, state = fields["vitals"], fields["alarms"]
+    vitals, state, listeners = fields["vitals"], fields["alarms"], fields.get("listeners")
     return _built(
         Snapshot,
         fields,
@@ -131,6 +158,8 @@ def decode_from_recorder(line: bytes) -> Snapshot | Reply | None:
             sounding=state["sounding"] and Priority(state["sounding"]),
         ),
         traces={name: _built(Trace, trace) for name, trace in fields["traces"].items()},
+        listeners=listeners
+        and _built(Listeners, listeners, **{key: tuple(listeners[key]) for key in ("listening", "lost")}),
     )
 
 

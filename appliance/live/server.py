@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from appliance.live.address import socket_address, socket_path
-from appliance.live.messages import Reply, Request, Snapshot, decode_request, encode
+from appliance.live.messages import Action, Reply, Request, Snapshot, decode_request, encode
 
 MOST_CLIENTS = 16  # each costs a thread
 LONGEST_REQUEST_BYTES = 8192  # the longest note, with every character escaped
@@ -35,6 +35,7 @@ class LiveServer:
         self._snapshot: Snapshot | None = None
         self._requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
         self._accepted_s: deque[float] = deque(maxlen=MOST_REQUESTS)
+        self._reported_s: deque[float] = deque(maxlen=MOST_REQUESTS)
         self._accepting = threading.Lock()
         self._client_slots = threading.Semaphore(MOST_CLIENTS)
         self._closed = threading.Event()
@@ -142,10 +143,12 @@ class LiveServer:
             request = decode_request(line)
         except ValueError as error:
             return Reply(str(error))
+        # The gateway's reports are counted apart, so that they can never crowd out an acknowledgement.
+        accepted_s = self._reported_s if request.action == Action.LISTENERS else self._accepted_s
         with self._accepting:
             now_s = time.monotonic()
-            if len(self._accepted_s) == MOST_REQUESTS and now_s - self._accepted_s[0] < REQUEST_WINDOW_S:
+            if len(accepted_s) == MOST_REQUESTS and now_s - accepted_s[0] < REQUEST_WINDOW_S:
                 return Reply(f"at most {MOST_REQUESTS} requests are taken in {REQUEST_WINDOW_S:.0f} s")
-            self._accepted_s.append(now_s)
+            accepted_s.append(now_s)
         self._requests.put(request)
         return Reply()

@@ -9,6 +9,7 @@ from appliance.alarms.manager import AlarmManager
 from appliance.alarms.state import MonitorFault
 from appliance.analysis.findings import Event, Kind, Vitals
 from appliance.config import Config
+from appliance.live.listeners import ListenerTracker
 from appliance.live.messages import Action, Request, Snapshot
 from appliance.recorder.background_writer import BackgroundWriter
 from appliance.recorder.clock import RecorderClock, WallClock
@@ -44,6 +45,7 @@ class Recorder:
         self._zone = config.zone
         self._alarms = AlarmManager(config.alarms)
         self._published_s = -_PUBLISH_EVERY_S
+        self._listeners = ListenerTracker()
 
     def run(self, blocks: Iterable[Block]) -> None:
         """Records until the blocks end or a signal comes. Whatever ends it, all that arrived is stored."""
@@ -78,6 +80,8 @@ class Recorder:
         events = self._alarms.update(vitals, {fault: message for fault, message in faults.items() if message})
         for request in self._io.requests():
             events += self._handle_request(request, block.end_s)
+            self._listeners.take(request)
+        events += self._listeners.update(block.end_s)
         self._io.announce(self._alarms.state)
         runs.store(events)
         if time.monotonic() - self._published_s >= _PUBLISH_EVERY_S:
@@ -93,6 +97,8 @@ class Recorder:
                 return self._alarms.pause_sound()
             case Action.NOTE:
                 return [Event(now_s, 0.0, Kind.NOTE, request.text)]
+            case Action.LISTENERS:
+                return []
 
     def _snapshot(self, runs: RunSplitter, block: Block, vitals: Vitals) -> Snapshot:
         position = self._writer.position(runs.current.run)
@@ -108,4 +114,5 @@ class Recorder:
             night_s=position.offset_s + runs.current.run.end_s if position else None,
             stored_s=position.stored_s if position else None,
             traces=runs.read(lambda analyzer: traces(analyzer, vitals)) or {},
+            listeners=self._listeners.state,
         )

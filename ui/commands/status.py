@@ -14,6 +14,7 @@ from ui.options import with_config
 from ui.status.alarms import active_alarms, advisories
 from ui.status.banner import NOT_MEDICAL, source_label, status_of
 from ui.status.levels import Status
+from ui.status.listeners import listener_count, listener_troubles
 from ui.status.readings import (
     PLACES,
     Reading,
@@ -65,6 +66,8 @@ def _table(snapshot: Snapshot) -> list[str]:
         rows.append(("Alarm", f"{alarm.message} ({', '.join(notes)})"))
     if snapshot.alarms.sound_paused_s:
         rows.append(("Sound", f"paused for {countdown(snapshot.alarms.sound_paused_s)}"))
+    if listeners := snapshot.listeners:
+        rows += [("Other rooms", text) for text in (listener_count(listeners), *listener_troubles(listeners))]
     kind = source_label(snapshot)
     rows.append(("Source", snapshot.source + (f" ({kind.lower()}: nobody is being watched)" if kind else "")))
     rows.append(("Time", snapshot.local_time))
@@ -107,6 +110,7 @@ def _fields(status: Status, snapshot: Snapshot | None, problem: str | None) -> d
         "periodic_for_s": _rounded(vitals.periodic_for_s),
         "lead": vitals.lead,
         "sensors": {sensor: quality.label for sensor, quality in vitals.sensors.items()},
+        "listeners": snapshot and snapshot.listeners and vars(snapshot.listeners),
         "alarms": [
             {key: getattr(alarm, key) for key in ("name", "priority", "message", "present", "acknowledged")}
             for alarm in alarms

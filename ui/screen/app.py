@@ -158,9 +158,10 @@ class MonitorApp(App[None], HasAppearance):
             self._bell.acknowledge()
             self._show_message("The bell stays quiet until the monitor runs again.")
         else:
+            lost = snapshot.listeners and snapshot.listeners.lost
             self._send_request(
                 Request(Action.ACKNOWLEDGE),
-                "Acknowledged." if active_alarms(snapshot) else "There is no alarm.",
+                "Acknowledged." if active_alarms(snapshot) or lost else "There is no alarm.",
             )
 
     def action_pause_sound(self) -> None:

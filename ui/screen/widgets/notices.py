@@ -12,6 +12,7 @@ from ui.screen.widgets.panel import Paragraph
 from ui.status.alarms import active_alarms, advisories, alarm_text
 from ui.status.banner import NOT_MEDICAL, source_label
 from ui.status.levels import Level
+from ui.status.listeners import listener_count, listener_troubles
 from ui.words import countdown
 
 _NARROW_CELLS = 70  # below this width the header cannot also say that this is no medical device
@@ -34,10 +35,14 @@ class NoticeState:
 
 
 class Notices(Paragraph[NoticeState]):
-    """Shows further alarms, the pause of the sound, and the result of the last key."""
+    """Shows further alarms, the pause of the sound, the result of the last key, and who is listening."""
 
     def draw(self, shown: NoticeState, width: int, height: int) -> list[Line]:
         notices = _notices(shown, width) or [(_reminder(shown.view, width), Ink.MUTED)]
+        if listeners := shown.view.snapshot and shown.view.snapshot.listeners:
+            notices = [notice for notice in notices if notice[0]]
+            notices += [(text, Ink.TECHNICAL) for text in listener_troubles(listeners)]
+            notices.append((listener_count(listeners), Ink.TEXT))
         parts = (line for text, ink in notices for line in wrapped(text, width, ink))
         return [centred(line, width) for line in flowed(parts, width)]
 
