@@ -8,15 +8,15 @@ from appliance.analysis.findings import Heartbeat, Quality, Vitals
 from appliance.live.messages import Snapshot, Trace
 from drivers.sensors import Sensor
 from ui.screen.drawing.ink import Ink
-from ui.screen.drawing.plots import BREATH_DETREND_S, Curve, detrended, extent, plot_amplitude
+from ui.screen.drawing.plots import Curve, extent
+from ui.screen.drawing.traces import breathing_curve, trace_start_s, usable_trace
 from ui.screen.view_state import ViewState
 from ui.screen.widgets.minutes import MinuteStrip
 from ui.screen.widgets.rate import RateDisplay
 from ui.screen.widgets.sensors import SensorRow
 from ui.screen.widgets.waveform import CurveWindow, WaveformPlot
-from ui.status.readings import Reading, breathing_rate, contact_label, heart_rate, heart_trouble, in_pause
+from ui.status.readings import Reading, breathing_rate, heart_rate, heart_trouble
 
-_FEWEST_BREATHS_S = 15  # to set a plot's scale by
 _NO_DATA = "no data"
 _BREATHING_ALARMS = {Name.BREATHING_RATE_LOW, Name.BREATHING_RATE_HIGH}
 _HEART_ALARMS = {Name.HEART_RATE_LOW, Name.HEART_RATE_HIGH}
@@ -77,12 +77,12 @@ class NowPage(Vertical):
         belt, derived, ecg = traces.get("belt"), traces.get("edr"), traces.get("ecg")
         self._belt.show(
             _breathing_window(
-                _usable_trace(belt, vitals.sensors.get(Sensor.BELT, Quality.MISSING)), vitals, span_s
+                usable_trace(belt, vitals.sensors.get(Sensor.BELT, Quality.MISSING)), vitals, span_s
             )
         )
-        from_beats = heart_trouble(vitals) or _usable_trace(derived, vitals.heart_quality)
+        from_beats = heart_trouble(vitals) or usable_trace(derived, vitals.heart_quality)
         self._derived.show(_breathing_window(from_beats, vitals, span_s))
-        beats = "no ECG" if belt_only else _usable_trace(ecg, vitals.heart_quality)
+        beats = "no ECG" if belt_only else usable_trace(ecg, vitals.heart_quality)
         ecg_span_s = max(_SHORTEST_ECG_S, min(_LONGEST_ECG_S, cells // _ECG_CELLS_PER_S))
         self._ecg.show(_ecg_window(beats, vitals, ecg_span_s))
 
@@ -96,28 +96,9 @@ def _breathing_span_s(cells: int, *, periodic: bool) -> int:
     return _SPAN_STEP_S * max(1, min(_MOST_SPAN_STEPS, cells // _SPAN_STEP_CELLS))
 
 
-def _usable_trace(trace: Trace | None, quality: Quality) -> Trace | str:
-    """Returns the trace, or why it is hidden.
-
-    A plot fills its height, so a loose sensor's noise would pass for a signal.
-    """
-    if trace is None or quality >= Quality.SLIPPED:
-        return contact_label(quality if trace else Quality.MISSING)
-    return trace if any(value is not None for value in trace.values) else "measuring"
-
-
 def _breathing_window(trace: Trace | str, vitals: Vitals, span_s: float) -> CurveWindow | str:
-    """Scales a trace to the breaths before a pause, so that stillness is not magnified into breathing."""
-    if isinstance(trace, str):
-        return trace
-    values = detrended(trace.values, round(BREATH_DETREND_S * trace.rate_hz))
-    still = round(max(0.0, (vitals.still_s or 0) - trace.behind_s) * trace.rate_hz)
-    before = [value for value in values[: max(0, len(values) - still)] if value is not None]
-    if in_pause(vitals) and len(before) < _FEWEST_BREATHS_S * trace.rate_hz:
-        return "no breaths"
-    height = plot_amplitude(before)
-    curve = Curve(values, trace.rate_hz, _start_s(trace, vitals), -height, height)
-    return CurveWindow(curve, vitals.time_s, span_s)
+    curve = breathing_curve(trace, vitals)
+    return curve if isinstance(curve, str) else CurveWindow(curve, vitals.time_s, span_s)
 
 
 def _ecg_window(trace: Trace | str, vitals: Vitals, span_s: float) -> CurveWindow | str:
@@ -127,9 +108,5 @@ def _ecg_window(trace: Trace | str, vitals: Vitals, span_s: float) -> CurveWindo
         return missing or trace
     if missing and vitals.heartbeat_for_s >= len(trace.values) / trace.rate_hz:
         return missing
-    curve = Curve(trace.values, trace.rate_hz, _start_s(trace, vitals), *extent(trace.values))
+    curve = Curve(trace.values, trace.rate_hz, trace_start_s(trace, vitals), *extent(trace.values))
     return CurveWindow(curve, vitals.time_s - trace.behind_s, span_s)
-
-
-def _start_s(trace: Trace, vitals: Vitals) -> float:
-    return vitals.time_s - trace.behind_s - len(trace.values) / trace.rate_hz

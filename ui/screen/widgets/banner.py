@@ -12,7 +12,7 @@ from ui.status.levels import Level, Status
 
 _FRAME_CELLS = len("┌  ┐")
 _WIDEST_LABEL = "NO BREATHING"
-_INKS = {
+INKS = {
     Level.SILENT: Ink.TECHNICAL_FILL,
     Level.HIGH: Ink.HIGH_FILL,
     Level.MEDIUM: Ink.MEDIUM_FILL,
@@ -75,7 +75,7 @@ def _ink(view: ViewState) -> Ink:
         alarm = active_alarms(view.snapshot)[0]
         if not alarm.present or not (view.blink or alarm.acknowledged):
             return Ink.HIGH
-    return _INKS[view.status.level]
+    return INKS[view.status.level]
 
 
 def _rule(ends: str, words: tuple[str, Ink], ink: Ink, width: int) -> Line:
