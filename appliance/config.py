@@ -19,6 +19,7 @@ from zoneinfo import ZoneInfo
 
 from appliance.alarms.settings import AlarmSettings
 from appliance.analysis.options import AnalysisOptions
+from appliance.remote.settings import ListenSettings, MqttSettings, NotifySettings, ServeSettings
 from drivers.ads1298.settings import SPI_0_PINS, ChipSettings
 from drivers.errors import InputError
 
@@ -110,6 +111,10 @@ class Config:
     chip: ChipSettings = field(default_factory=ChipSettings)
     storage: StorageSettings = field(default_factory=StorageSettings)
     export: ExportSettings = field(default_factory=ExportSettings)
+    serve: ServeSettings = field(default_factory=ServeSettings)
+    listen: ListenSettings = field(default_factory=ListenSettings)
+    mqtt: MqttSettings = field(default_factory=MqttSettings)
+    notify: NotifySettings = field(default_factory=NotifySettings)
 
     def __post_init__(self) -> None:
         for name, pin in dataclasses.asdict(self.annunciator).items():
@@ -209,4 +214,5 @@ def _value(kind: Any, value: Any, key: str, folder: Path) -> Any:
         Path: "a path in quotes",
         tuple: "a list in square brackets",
     }
-    raise ValueError(f"{key} must be {wanted.get(origin or kind, f'a table, headed [{key}]')}, not {value!r}")
+    given = "" if key.startswith("notify") else f", not {value!r}"  # its addresses are secrets
+    raise ValueError(f"{key} must be {wanted.get(origin or kind, f'a table, headed [{key}]')}{given}")

@@ -11,6 +11,7 @@ import click
 from appliance.config import SYSTEM_DATA_DIR, Config
 from appliance.recorder.lock import recorder_is_running
 from ui.doctor.machine import check_machine
+from ui.doctor.remote import send_tests
 from ui.doctor.result import CheckOutcome, CheckResult
 from ui.options import with_config
 
@@ -38,14 +39,15 @@ _CHIP_IN_USE = CheckResult(
     default="ads1298",
     help="What to examine; the chip by default.",
 )
+@click.option("--send-test", is_flag=True, help="Only send a test through MQTT, push and the heartbeat.")
 @with_config
-def command(config: Config, source: str) -> None:
+def command(config: Config, source: str, send_test: bool) -> None:
     """Check the installation, the chip and the electrodes. Exits with 1 if a check fails.
 
     It takes about half a minute, in which someone should lie still on the bed, wearing the belt.
     """
     counts: Counter[CheckOutcome] = Counter()
-    for result in _results(config, source):
+    for result in send_tests(config) if send_test else _results(config, source):
         _show(result)
         counts[result.outcome] += 1
     click.echo("\n" + ", ".join(f"{counts[v]} {v.lower()}" for v in CheckOutcome if counts[v]) + ".")

@@ -1,0 +1,118 @@
+"""Implements `bedside listen`, which runs the receiver."""
+
+import asyncio
+import dataclasses
+import os
+import signal
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from appliance.config import Config
+from appliance.remote.settings import NO_SPEAKER
+from drivers.annunciator import Annunciator
+from drivers.errors import BedsideError, InputError
+from drivers.speaker import Speaker
+from ui.extras import needing_remote
+from ui.options import with_config
+from ui.receiver.pairings import MOST_BEDS, read_pairings, write_pairings
+from ui.words import printable
+
+if TYPE_CHECKING:
+    from ui.receiver.receiver import Receiver
+
+
+@click.command("listen")
+@click.argument("links", metavar="[LINK]...", nargs=-1)
+@click.option("--device", metavar="NAME|none", help="ALSA's device, as `aplay -L` lists it.")
+@click.option("--list", "listing", is_flag=True, help="List the beds that are remembered, and exit.")
+@click.option("--forget", metavar="BED", help="Forget a bed, by its name or address, and exit.")
+@with_config
+def command(
+    config: Config, links: tuple[str, ...], device: str | None, listing: bool, forget: str | None
+) -> None:
+    """Sound the alarms of beds in other rooms, until stopped.
+
+    Each LINK comes from `bedside pair` at a bed, and is needed only once.
+    """
+    if sys.platform != "linux":
+        raise BedsideError("The receiver needs Linux. Open the link in a browser instead.")
+    with needing_remote():
+        from ui.receiver.receiver import Receiver
+    _pair(links, config.data_dir)
+    if forget is not None:
+        _forget(forget, config.data_dir)
+    if not (pairings := read_pairings(config.data_dir)) and forget is None:
+        raise InputError(
+            "No bed is paired. Run `bedside pair` at the bed, and give its link to this command."
+        )
+    if listing or forget is not None:
+        for pairing in pairings:
+            click.echo(printable(f"{pairing.address}  {pairing.bed}"))
+        return
+    device, has_buzzer = device or config.listen.device, config.annunciator.buzzer_pin is not None
+    with ExitStack() as stack:
+        buzzer = stack.enter_context(Annunciator(**dataclasses.asdict(config.annunciator)))
+        speaker = None if device == NO_SPEAKER else stack.enter_context(Speaker(device))
+        if speaker and speaker.fault and not has_buzzer:
+            raise BedsideError(
+                f"Cannot play on {device!r}: {speaker.fault}. Choose one of `aplay -L` with --device. "
+                "The beds are remembered, so leave out the links."
+            )
+        sys.exit(asyncio.run(_run(Receiver(pairings, speaker, buzzer, has_buzzer=has_buzzer))))
+
+
+def _pair(links: tuple[str, ...], data_dir: Path) -> None:
+    """Saves each pairing at once, since its link cannot be used again."""
+    from ui.receiver.link import pair, split_link
+
+    for link, (address, _) in zip(links, list(map(split_link, links)), strict=True):
+        known = read_pairings(data_dir)
+        others = [pairing for pairing in known if pairing.address != address]
+        if len(others) >= MOST_BEDS:
+            raise InputError(f"A receiver follows at most {MOST_BEDS} beds. --forget one first.")
+        write_pairings(data_dir, known)  # so that no link is used up where nothing can be saved
+        try:
+            write_pairings(data_dir, [*others, asyncio.run(pair(link))])
+        except BedsideError as error:
+            if others == known:
+                raise
+            click.echo(f"{error} The earlier pairing is kept.", err=True)  # the same command, run again
+
+
+def _forget(which: str, data_dir: Path) -> None:
+    known = read_pairings(data_dir)
+    others = [pairing for pairing in known if which not in (pairing.bed, pairing.address)]
+    if len(known) - len(others) != 1:
+        raise InputError(f"{which!r} is not one bed's name or address. `bedside listen --list` shows them.")
+    write_pairings(data_dir, others)
+    click.echo(printable(f"{which} is forgotten."))
+
+
+async def _run(receiver: "Receiver") -> int:
+    """Only a person signs off. After any other ending, each bedside misses the receiver."""
+    from ui.receiver.headless import print_changes
+
+    loop, status = asyncio.get_running_loop(), 0
+    async with receiver.running():
+        if sys.stdin.isatty() and sys.stdout.isatty() and sys.stderr.isatty():
+            from ui.receiver.desk import DeskApp
+            from ui.screen.themes import appearance_for
+
+            desk = DeskApp(receiver, appearance_for(os.environ))
+            for number in (signal.SIGTERM, signal.SIGHUP):
+                loop.add_signal_handler(number, desk.exit)
+            signed_off = await desk.run_async()
+            status = desk.return_code or 0
+        else:
+            signals: list[int] = []
+            for number in (signal.SIGTERM, signal.SIGINT):
+                loop.add_signal_handler(number, signals.append, number)
+            await print_changes(receiver, lambda: bool(signals))
+            signed_off = signal.SIGINT in signals
+        if signed_off:
+            await receiver.sign_off()
+    return status
