@@ -4,6 +4,7 @@ ui/gateway/page/watch.js is the same for the page, and one table of tests checks
 """
 
 import json
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -43,6 +44,8 @@ class Answer:
         """
         try:
             fields = json.loads(content)
+            if not math.isfinite((fields["age_s"] or 0) + fields["silence_s"]):
+                raise ValueError("a time that is no number would never run out")
             breathing, heart = (Rate(str(r[0]), str(r[1])) for r in (fields["breathing"], fields["heart"]))
             state = BedState(
                 Level(fields["level"]),

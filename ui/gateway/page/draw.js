@@ -15,7 +15,7 @@ export function drawView(view) {
   const mark = MARKS[view.level];
   element("banner").className = view.level;
   setText(element("label"), view.label);
-  setText(element("headline"), mark ? `${mark} ${view.headline} ${mark}` : view.headline);
+  setText(element("headline"), mark ? `${mark}\u00a0${view.headline}\u00a0${mark}` : view.headline);
   setText(element("advice"), view.advice);
   setText(element("clock"), view.clock || "");
   if (view.bed) setText(element("bed"), view.bed);

@@ -98,7 +98,7 @@ function drawControls(time) {
   element("readings").hidden = element("report").hidden = !paired;
   element("start").hidden = listening;
   element("silence").hidden = !ringing;
-  element("stop").hidden = !armed;
+  element("stop").hidden = element("test").hidden = !armed;
   element("awake").hidden = armed ? wakeLock !== null && !wakeLock.released : !paired || "wakeLock" in navigator;
   element("sound").className = listening ? "muted" : "technical";
   setText(element("sound"), soundText(time, ringing));
@@ -111,7 +111,7 @@ function soundText(time, ringing) {
   if (!speaker.works) return "The browser has stopped the sound. Start again";
   const silencedS = watch.silencedForS(time);
   if (silencedS) return `Silenced for ${countdown(silencedS)}. Anything new still sounds`;
-  return ringing ? "" : "Listening. No test tone? Turn up the volume";
+  return ringing ? "" : "Listening. Keep the volume up";
 }
 
 function countdown(seconds) {
@@ -162,7 +162,7 @@ async function downloadReport() {
   say(await request("report", REPORT_MS, save, {}).catch(explain));
 }
 
-const ACTIONS = { start, stop, report: downloadReport, silence: () => watch.silence(now()) };
+const ACTIONS = { start, test: start, stop, report: downloadReport, silence: () => watch.silence(now()) };
 for (const [id, action] of Object.entries(ACTIONS)) {
   element(id).addEventListener("click", async () => {
     element(id).disabled = true;

@@ -16,7 +16,7 @@ const NOT_PAIRED = {
   level: "silent",
   label: "NOT PAIRED",
   headline: "No alarm can come here",
-  advice: "Run `bedside pair` on the monitor, and open its link",
+  advice: "Run “bedside pair” on the monitor, and open its link",
 };
 const CONNECTING = { level: "unknown", label: "CONNECTING", headline: "Nothing is known yet", advice: "" };
 

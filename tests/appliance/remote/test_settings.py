@@ -1,0 +1,46 @@
+import pytest
+
+from appliance.config import load_config
+from appliance.remote.settings import split_address
+from drivers.errors import InputError
+
+
+def load(tmp_path, text):
+    (tmp_path / "config.toml").write_text(text)
+    return load_config(tmp_path / "config.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("serve.listen = '8423'", "serve.listen must be HOST:PORT"),
+        ("serve.listen = 'a:99999'", "serve.listen must be HOST:PORT"),
+        ("serve.names = ['http://pi']", "serve.names must be host names"),
+        ("serve.key = 'k'", "without serve.certificate"),
+        ("mqtt.host = 'mqtt://a:SECRET@b'", "mqtt.host must be only a name"),
+        ("mqtt.port = 0", "mqtt.port must be from 1"),
+        ("mqtt.password = 'SECRET'", "Perhaps you meant mqtt.password_file"),
+        ("mqtt.password_file = 'p'", "without mqtt.username"),
+        ('mqtt.bed = "a\\nb"', "one line"),
+        ("notify = 'ntfy://SECRET'", "notify must be a table"),
+        ("notify.urls = 'ntfy://SECRET'", "notify.urls must be a list"),
+        ("notify.urls = [['ntfy://SECRET']]", "notify.urls must be text"),
+        (f"notify.urls = {['SECRET'] * 9}", "at most 8"),
+        ("notify.heartbeat_url = 'file:///SECRET'", "must begin with http"),
+        ("notify.heartbeat_every_s = 1", "from 15 to 3600"),
+    ],
+)
+def test_a_mistake_is_named_and_no_secret_is_quoted(tmp_path, text, words):
+    with pytest.raises(InputError, match=words) as caught:
+        load(tmp_path, text)
+    assert "SECRET" not in str(caught.value)
+
+
+def test_a_printed_configuration_has_no_secret(tmp_path):
+    assert "SECRET" not in repr(
+        load(tmp_path, "[notify]\nurls=['a://SECRET']\nheartbeat_url='http://SECRET'")
+    )
+
+
+def test_addresses():
+    assert list(map(split_address, ["pi.lan:80", "[::1]:0"])) == [("pi.lan", 80), ("::1", 0)]
