@@ -3,8 +3,8 @@
 set -euo pipefail
 umask 022
 
-readonly UNITS=(bedside.service bedside-screen.service)
-readonly APT_PACKAGES=(python3-venv python3-dev gcc) # spidev has no wheel on PyPI
+UNITS=(bedside.service bedside-screen.service) # until choose_services
+APT_PACKAGES=(python3-venv python3-dev gcc) # spidev has no wheel on PyPI
 readonly PACKAGED=(pyproject.toml README.md appliance drivers simulator ui)
 readonly OWED=/run/bedside-install # what an interrupted run has left to do; a reboot settles it
 
@@ -15,13 +15,18 @@ action=install_bedside
 dry_run=false
 changed=false
 needs_reboot=false
+gateway=false
+receiver=false
+extras=pi
 
 usage() {
     cat <<'END'
-Usage: sudo systemd/install.sh [--dry-run] [--uninstall] [--root DIR]
+Usage: sudo systemd/install.sh [--remote | --receiver] [--dry-run] [--uninstall] [--root DIR]
 
 Installs bedside from this folder, or upgrades it. Nights and configuration are always kept.
 
+  --remote     Also set up the gateway, which passes alarms on to other rooms. Upgrades keep it.
+  --receiver   Set up only the receiver, on a Pi in another room.
   --dry-run    Print what would be done, and change nothing.
   --uninstall  Remove the program and its services.
   --root DIR   Work under DIR, and leave this machine's packages and services alone.
@@ -61,6 +66,8 @@ owe_reboot() {
 parse_arguments() {
     while (($#)); do
         case $1 in
+        --remote) gateway=true ;;
+        --receiver) receiver=true ;;
         --dry-run) dry_run=true ;;
         --uninstall) action=uninstall_bedside ;;
         --root)
@@ -78,6 +85,26 @@ parse_arguments() {
         shift
     done
     $dry_run || ((EUID == 0)) || fail "This needs root. Run it with sudo, or add --dry-run."
+}
+
+is_enabled() {
+    [[ -L $root/etc/systemd/system/multi-user.target.wants/$1 ]]
+}
+
+# What was asked for once is kept by every upgrade, until its service is disabled.
+choose_services() {
+    if [[ $action == uninstall_bedside ]]; then
+        UNITS+=(bedside-serve.service bedside-listen.service)
+    elif $receiver || is_enabled bedside-listen.service; then
+        if $gateway || is_enabled bedside.service; then
+            fail "A receiver needs a Pi of its own, since no speaker may be wired to the one at the bed." 2
+        fi
+        receiver=true extras=pi,remote UNITS=(bedside-listen.service)
+        APT_PACKAGES+=(alsa-utils)
+    elif $gateway || is_enabled bedside-serve.service; then
+        extras=pi,remote
+        UNITS+=(bedside-serve.service)
+    fi
 }
 
 check_system() {
@@ -104,10 +131,11 @@ install_packages() {
         echo "Without python3-lgpio there can be no buzzer, LED or button." >&2
 }
 
-# A release is named after its source and its Python, so an unchanged one is not built again.
+# A release is named after its source, its extras and its Python, so an unchanged one is not built again.
 release_name() {
     {
         python3 --version
+        echo "$extras"
         cd "$project"
         find "${PACKAGED[@]}" -type f -not -path '*/__pycache__/*' -print0 | sort -z | xargs -0 sha256sum
     } | sha256sum | cut -c1-12
@@ -118,7 +146,7 @@ build_release() {
     local release=$1
     run rm -rf "$release"
     run python3 -m venv "$release"
-    run "$release/bin/pip" install --quiet --no-cache-dir --disable-pip-version-check "${project}[pi]" ||
+    run "$release/bin/pip" install --quiet --no-cache-dir --disable-pip-version-check "${project}[$extras]" ||
         fail "pip could not install bedside. Check the network and the free space. Nothing in use has changed."
     run touch "$release/complete"
 }
@@ -215,12 +243,14 @@ install_bedside() {
     install_packages
     install_program
     install_user_and_folders
-    enable_spi
+    $receiver || enable_spi
     install_services
     remove_old_releases
     run rm -rf "$root$OWED"
     if $dry_run; then
         echo "Nothing was changed."
+    elif $needs_reboot && $receiver; then
+        echo "The receiver is installed. Reboot, and pair it: bedside listen LINK --list"
     elif $needs_reboot; then
         echo "bedside is installed. Reboot, and it starts recording."
     elif $changed; then
@@ -239,7 +269,7 @@ uninstall_bedside() {
             run rm "$root/etc/systemd/system/$unit"
         fi
     done
-    run rm -rf "$root/opt/bedside" "$root/var/cache/bedside" "$root/usr/local/bin/bedside" \
+    run rm -rf "$root/opt/bedside" "$root"/var/cache/bedside{,-serve} "$root/usr/local/bin/bedside" \
         "$root/etc/sysusers.d/bedside.conf" "$root/etc/tmpfiles.d/bedside.conf" "$root$OWED"
     on_this_machine systemctl daemon-reload
     on_this_machine systemctl --no-block start getty@tty1.service
@@ -247,4 +277,5 @@ uninstall_bedside() {
 }
 
 parse_arguments "$@"
+choose_services
 "$action"

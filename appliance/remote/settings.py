@@ -69,7 +69,7 @@ class MqttSettings:
             raise ValueError('host must be only a name or an address, like "homeassistant.local"')
         if self.port is not None and not 1 <= self.port <= _LAST_PORT:
             raise ValueError(f"port must be from 1 to {_LAST_PORT}, not {self.port}")
-        if self.password_file and not self.username:
+        if self.host and self.password_file and not self.username:
             raise ValueError("password_file is of no use without mqtt.username")
         if len(self.bed) > _LONGEST_BED or not self.bed.isprintable():
             raise ValueError(f"bed must be one line of at most {_LONGEST_BED} characters")

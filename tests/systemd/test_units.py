@@ -11,7 +11,7 @@ from appliance.config import Config, load_config
 from drivers.ads1298.process import PRIORITY
 
 SYSTEMD = Path(__file__).parents[2] / "systemd"
-UNITS = ["bedside.service", "bedside-screen.service"]
+UNITS = ["bedside.service", "bedside-screen.service", "bedside-serve.service", "bedside-listen.service"]
 
 
 def run(program, *arguments):

@@ -20,7 +20,7 @@ def load(tmp_path, text):
         ("mqtt.host = 'mqtt://a:SECRET@b'", "mqtt.host must be only a name"),
         ("mqtt.port = 0", "mqtt.port must be from 1"),
         ("mqtt.password = 'SECRET'", "Perhaps you meant mqtt.password_file"),
-        ("mqtt.password_file = 'p'", "without mqtt.username"),
+        ("mqtt = {host = 'a', password_file = 'p'}", "without mqtt.username"),
         ('mqtt.bed = "a\\nb"', "one line"),
         ("notify = 'ntfy://SECRET'", "notify must be a table"),
         ("notify.urls = 'ntfy://SECRET'", "notify.urls must be a list"),
