@@ -57,8 +57,9 @@ def main():
             phone.see("Breathing normally")
             phone.arm()
             failures(phone, bedside, recorder, gateway, wifi, home)
+        phone.see("NOT RUNNING")
         with recording("--scenario=emergency", "--fast-forward=170s"):
-            phone.see("Breathing normally")
+            until(lambda: not isinstance(bedside.latest, str) and bedside.latest.vitals.time_s > 172)
             alarms(phone, bedside, gateway)
     sys.exit(f"Missed: {', '.join(missed)}" if missed else 0)
 
