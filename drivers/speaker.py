@@ -5,6 +5,7 @@ and not at the next alarm, and one that dozes off does not swallow the first pul
 """
 
 import fcntl
+import math
 import os
 import select
 import subprocess
@@ -14,7 +15,7 @@ import time
 from collections.abc import Iterator
 from typing import Self
 
-from drivers.tones import RATE_HZ, TEST, TICK_BYTES, TICK_S, samples
+from drivers.tones import LOST, RATE_HZ, TEST, TICK_BYTES, TICK_S, samples
 
 _FORMAT = ("--file-type=raw", "--format=S16_LE", "--channels=1", f"--rate={RATE_HZ}", "--buffer-time=400000")
 _PIPE_BYTES = 4096  # the least, since all that waits in the pipe delays an alarm
@@ -22,6 +23,7 @@ _AHEAD_S = 0.6  # fills the pipe and the card's buffer
 _FASTEST = 1.01  # a sound card sets the pace by itself, but ALSA's file device takes all that it is given
 _HUNG_S = 5.0
 _RETRY_S = 1.0
+_NEGLECTED_S = 8.0
 
 
 class Speaker:
@@ -31,6 +33,7 @@ class Speaker:
         self.fault: str | None = "it has not been opened yet"
         self._device = device
         self._pattern: str | None = None
+        self._told_s = math.inf
         self._test_asked = False
         self._tried, self._closed = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="speaker", daemon=True)
@@ -47,8 +50,12 @@ class Speaker:
         self._thread.join()
 
     def play(self, pattern: str | None) -> None:
-        """Repeats a pattern of drivers.tones until another is given. None is silence."""
-        self._pattern = pattern
+        """Repeats a pattern of drivers.tones until another is given.
+
+        None is silence, and must be given again and again. So if the caller hangs, as on a terminal that
+        takes no more output, the speaker rings as for a lost link.
+        """
+        self._pattern, self._told_s = pattern, time.monotonic()
 
     def test(self) -> None:
         """Plays the test tone once, as soon as no alarm sounds."""
@@ -96,14 +103,17 @@ class Speaker:
                 self.fault = None
                 self._tried.set()
 
+    def _due_pattern(self) -> str | None:
+        return self._pattern or (LOST if time.monotonic() - self._told_s > _NEGLECTED_S else None)
+
     def _ticks(self) -> Iterator[bytes]:
         while True:
-            pattern = self._pattern
+            pattern = self._due_pattern()
             if pattern is None and self._test_asked:
                 self._test_asked, sound = False, samples(TEST)
             else:
                 sound = samples(pattern) if pattern else bytes(TICK_BYTES)
             for start in range(0, len(sound), TICK_BYTES):
                 yield sound[start : start + TICK_BYTES]
-                if self._pattern != pattern:
+                if self._due_pattern() != pattern:
                     break

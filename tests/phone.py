@@ -19,8 +19,8 @@ _MICROPHONE = """
 window.heard = [];
 const connect = AudioNode.prototype.connect, interval = setInterval;
 AudioNode.prototype.connect = function (target) {
-  if (!window.microphone) {
-    window.microphone = new AnalyserNode(this.context, { fftSize: 16384, smoothingTimeConstant: 0 });
+  if (window.microphone?.context !== this.context) {
+    const microphone = window.microphone = new AnalyserNode(this.context, { fftSize: 16384, smoothingTimeConstant: 0 });
     const wave = new Float32Array(16384), spectrum = new Float32Array(8192);
     interval(() => {
       microphone.getFloatTimeDomainData(wave);

@@ -27,9 +27,17 @@ def test_it_plays_the_test_tone_and_then_what_it_is_told(tmp_path):
         until(lambda: samples("technical")[: 11 * TICK_BYTES] in out.read_bytes())
         speaker.play("high")
         until(lambda: samples("high")[: 20 * TICK_BYTES] in out.read_bytes())
-        speaker.play(None)
-        until(lambda: not any(out.read_bytes()[-20 * TICK_BYTES :]))
+        until(lambda: speaker.play(None) or not any(out.read_bytes()[-20 * TICK_BYTES :]))
     assert out.read_bytes().startswith(samples("test"))
+
+
+def test_it_rings_if_its_caller_hangs(tmp_path, monkeypatch):
+    program("aplay")
+    monkeypatch.setattr("drivers.speaker._NEGLECTED_S", 0.2)
+    out = tmp_path / "out.raw"
+    with Speaker(f"file:FILE={out},FORMAT=raw") as speaker:
+        speaker.play(None)
+        until(lambda: samples("lost")[: 23 * TICK_BYTES] in out.read_bytes())
 
 
 def test_a_device_that_fails_is_reported_and_opened_again(tmp_path):

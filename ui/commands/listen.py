@@ -2,12 +2,9 @@
 
 import asyncio
 import dataclasses
-import os
-import signal
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -20,9 +17,6 @@ from ui.extras import needing_remote
 from ui.options import with_config
 from ui.receiver.pairings import MOST_BEDS, read_pairings, write_pairings
 from ui.words import printable
-
-if TYPE_CHECKING:
-    from ui.receiver.receiver import Receiver
 
 
 @click.command("listen")
@@ -62,7 +56,12 @@ def command(
                 f"Cannot play on {device!r}: {speaker.fault}. Choose one of `aplay -L` with --device. "
                 "The beds are remembered, so leave out the links."
             )
-        sys.exit(asyncio.run(_run(Receiver(pairings, speaker, buzzer, has_buzzer=has_buzzer))))
+        receiver = Receiver(pairings, speaker, buzzer, has_buzzer=has_buzzer)
+        if sys.stdin.isatty() and sys.stdout.isatty() and sys.stderr.isatty():
+            from ui.receiver.desk import run_desk as run
+        else:
+            from ui.receiver.headless import run_headless as run
+        sys.exit(asyncio.run(run(receiver)))
 
 
 def _pair(links: tuple[str, ...], data_dir: Path) -> None:
@@ -90,29 +89,3 @@ def _forget(which: str, data_dir: Path) -> None:
         raise InputError(f"{which!r} is not one bed's name or address. `bedside listen --list` shows them.")
     write_pairings(data_dir, others)
     click.echo(printable(f"{which} is forgotten."))
-
-
-async def _run(receiver: "Receiver") -> int:
-    """Only a person signs off. After any other ending, each bedside misses the receiver."""
-    from ui.receiver.headless import print_changes
-
-    loop, status = asyncio.get_running_loop(), 0
-    async with receiver.running():
-        if sys.stdin.isatty() and sys.stdout.isatty() and sys.stderr.isatty():
-            from ui.receiver.desk import DeskApp
-            from ui.screen.themes import appearance_for
-
-            desk = DeskApp(receiver, appearance_for(os.environ))
-            for number in (signal.SIGTERM, signal.SIGHUP):
-                loop.add_signal_handler(number, desk.exit)
-            signed_off = await desk.run_async()
-            status = desk.return_code or 0
-        else:
-            signals: list[int] = []
-            for number in (signal.SIGTERM, signal.SIGINT):
-                loop.add_signal_handler(number, signals.append, number)
-            await print_changes(receiver, lambda: bool(signals))
-            signed_off = signal.SIGINT in signals
-        if signed_off:
-            await receiver.sign_off()
-    return status

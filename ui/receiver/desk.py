@@ -1,5 +1,8 @@
 """Shows all beds on one screen: the most urgent in the banner, and a line for each below it."""
 
+import asyncio
+import os
+import signal
 from collections.abc import Hashable
 from datetime import UTC, datetime
 from typing import ClassVar
@@ -10,7 +13,7 @@ from textual.binding import BindingType
 from ui.receiver.receiver import Bed, Receiver
 from ui.screen.drawing.ink import Appearance, Ink
 from ui.screen.drawing.lines import Line, TextRun, centred, fitted, flowed, gap, justified, wrapped
-from ui.screen.themes import theme_for
+from ui.screen.themes import appearance_for, theme_for
 from ui.screen.view_state import ViewState
 from ui.screen.widgets.banner import INKS, MARKS, Banner
 from ui.screen.widgets.keys import Key, KeyBar
@@ -158,3 +161,15 @@ def _counts(beds: list[Bed]) -> str:
     unheard = sum(bed.state.level == Level.SILENT for bed in beds)
     counts = [f"{len(beds)} bed{'s' * (len(beds) > 1)}", f"{alarms} in alarm", f"{unheard} not watched"]
     return ", ".join(count for count in counts if not count.startswith("0"))
+
+
+async def run_desk(receiver: Receiver) -> int:
+    """Listens with the screen on this terminal, and returns its exit status. Only a person signs off."""
+    desk = DeskApp(receiver, appearance_for(os.environ))
+    # Dying on the spot would leave the last picture on the terminal, looking alive.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(number, desk.exit)
+    async with receiver.running():
+        if await desk.run_async():
+            await receiver.sign_off()
+    return desk.return_code or 0

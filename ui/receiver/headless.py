@@ -1,7 +1,7 @@
-"""Runs the receiver without a terminal, as its service does, and prints each change."""
+"""Runs the receiver without a terminal, as its service does."""
 
 import asyncio
-from collections.abc import Callable
+import signal
 
 import click
 
@@ -11,13 +11,20 @@ from ui.words import printable
 _TICK_S = 0.25
 
 
-async def print_changes(receiver: Receiver, stopped: Callable[[], bool]) -> None:
-    """Prints a line when a bed's large word changes or the speaker fails, until it is stopped."""
+async def run_headless(receiver: Receiver) -> int:
+    """Listens until a signal comes, and prints each change. Only Ctrl-C, which is a person's, signs off."""
+    signals: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, signals.append, number)
     printed: dict[object, str | None] = {}
-    while not stopped():
-        lines = {bed.watch: f"{bed.watch.bed}: {bed.state.label}" for bed in receiver.beds()}
-        for subject, line in [*lines.items(), (receiver, receiver.trouble)]:
-            if line != printed.get(subject):
-                printed[subject] = line
-                click.echo(printable(line or "The sound works again."))
-        await asyncio.sleep(_TICK_S)
+    async with receiver.running():
+        while not signals:
+            lines = {bed.watch: f"{bed.watch.bed}: {bed.state.label}" for bed in receiver.beds()}
+            for subject, line in [*lines.items(), (receiver, receiver.trouble)]:
+                if line != printed.get(subject):
+                    printed[subject] = line
+                    click.echo(printable(line or "The sound works again."))
+            await asyncio.sleep(_TICK_S)
+        if signal.SIGINT in signals:
+            await receiver.sign_off()
+    return 0

@@ -104,14 +104,13 @@ def test_the_buttons(phone, tmp_path):
             phone.tap("Last night's PDF")
         assert download.value.suggested_filename == "bedside-2026-03-14.pdf"
         assert download.value.path().read_bytes().startswith(b"%PDF")
-        phone.page.evaluate("microphone.context.suspend()")
-        phone.see("The browser has stopped the sound")
-        phone.tap("Start listening")
-        phone.hear(time.time())
-        phone.page.evaluate(
-            "async () => { for (const _ of 'ab') await document.querySelector('#stop').click() }"
-        )
-        phone.see("Not listening")
+        for mishap in ("context.suspend()", "Object.defineProperty(context, 'currentTime', { value: 1 })"):
+            phone.page.evaluate(f"() => {{ const context = microphone.context; {mishap} }}")
+            phone.see("The browser has stopped the sound")
+            phone.tap("Start listening")
+            phone.hear(time.time() + 2)
+        while "Not listening" not in phone.text:  # the second tap must come within seconds of the first
+            phone.page.tap("#stop")
         phone.hear_nothing(for_s=3)
         until(lambda: received.extend(server.requests()) or any(each.signed_off for each in received))
         gateway.devices.revoke("Anna")
@@ -122,7 +121,7 @@ def test_a_lost_link_rings_even_when_no_timer_runs(phone, tmp_path):
     """A browser all but stops the timers of a page that is out of sight."""
     with recorder(tmp_path, snapshot), Gateway(tmp_path) as gateway:
         phone.page.add_init_script(
-            "const every = setInterval; window.setInterval = (job, ms) => every(() => window.dozing || job(), ms)"
+            "const every = setInterval; setInterval = (job, ms) => every(() => window.dozing || job(), ms)"
         )
         phone.page.goto(gateway.link(host=HOST))
         phone.see("BREATHING")

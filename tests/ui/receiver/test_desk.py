@@ -14,7 +14,7 @@ from appliance.remote.devices import Devices
 from appliance.remote.roll_call import RollCall
 from appliance.remote.settings import ServeSettings
 from drivers.annunciator import Annunciator
-from tests.remote import state_of
+from tests.remote import state_of, until
 from tests.ui.examples import EXAMPLES, FAST_PULSE, snapshot
 from tests.ui.screen.harness import APPEARANCES, ScreenTester, synchronous
 from ui.gateway.site import Site
@@ -86,11 +86,10 @@ async def test_30_beds_the_most_urgent_first(tmp_path, monkeypatch):
                 await screen.see("> Room 30         !!! NO BREATHING")
                 assert listed(screen)[:5] == ["Room 30", "Room 20", "Room 9", "Room 5", names[0]]
                 await screen.see("!!! Room 30 - No breathing for 35 s !!!")
-                while not (receiver.sound == "high" and Device.pin_factory.pin(BUZZER_PIN).state):
-                    await pilot.pause(0.03)
-                Device.pin_factory.pin(BUTTON_PIN).drive_low()
-                while receiver.sound:
-                    await pilot.pause(0.03)
+                pin = Device.pin_factory.pin
+                await asyncio.to_thread(until, lambda: receiver.sound == "high" and pin(BUZZER_PIN).state)
+                pin(BUTTON_PIN).drive_low()
+                await asyncio.to_thread(until, lambda: receiver.sound != "high")
 
                 await screen.press("o", "down", "down", "o")
                 await screen.see("off on purpose")

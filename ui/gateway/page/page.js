@@ -68,7 +68,7 @@ async function pair() {
 async function follow() {
   for (;;) {
     const askedAt = now();
-    const listening = armed && speaker.works ? true : signingOff ? false : null;
+    const listening = armed && speaker.works() ? true : signingOff ? false : null;
     try {
       watch.hear(await request("state", ANSWER_MS, (response) => response.json(), { listening }), askedAt);
       if (listening === false) signingOff = false;
@@ -91,7 +91,7 @@ function refresh() {
 }
 
 function drawControls(time) {
-  const listening = armed && speaker.works;
+  const listening = armed && speaker.works();
   const ringing = listening && watch.sound(time) !== null;
   const paired = watch.latest !== null && !watch.refused;
   element("controls").hidden = !paired && !armed;
@@ -108,7 +108,7 @@ function drawControls(time) {
 
 function soundText(time, ringing) {
   if (!armed) return "Not listening: this page makes no sound";
-  if (!speaker.works) return "The browser has stopped the sound. Start again";
+  if (!speaker.works()) return "The browser has stopped the sound. Start again";
   const silencedS = watch.silencedForS(time);
   if (silencedS) return `Silenced for ${countdown(silencedS)}. Anything new still sounds`;
   return ringing ? "" : "Listening. Keep the volume up";
@@ -121,8 +121,6 @@ function countdown(seconds) {
 
 // The browser lets go of the lock whenever the page is out of sight.
 async function stayAwake() {
-  if (!armed || document.hidden) return;
-  speaker.revive();
   if (navigator.wakeLock && (!wakeLock || wakeLock.released)) {
     wakeLock = await navigator.wakeLock.request("screen").catch(() => null);
   }
@@ -130,10 +128,10 @@ async function stayAwake() {
 
 async function start() {
   say("");
+  stayAwake(); // while the tap still counts
   try {
     await speaker.open(request);
     [armed, signingOff] = [true, false];
-    await stayAwake();
   } catch (error) {
     say(`The sounds could not be loaded. ${explain(error)}`);
   }
@@ -173,6 +171,8 @@ for (const [id, action] of Object.entries(ACTIONS)) {
 }
 document.addEventListener("visibilitychange", () => {
   refresh();
+  if (!armed || document.hidden) return;
+  speaker.revive();
   stayAwake();
 });
 addEventListener("hashchange", pair);

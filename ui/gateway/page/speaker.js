@@ -4,29 +4,39 @@
 const NAMES = ["high", "medium", "lost", "technical", "test"];
 const SAME_TIME_S = 0.1;
 const LOAD_MS = 15000;
+const STALLED_MS = 2000;
 
 export class Speaker {
   constructor() {
     this.context = null;
     this.buffers = null;
     this.voice = null;
+    this.audioS = null; // the audio clock, and when it was first seen to read so
+    this.movedAtMs = 0;
   }
 
-  get works() {
-    return this.buffers !== null && this.context.state === "running";
+  // The state alone is not trusted: sound is made only while the audio clock moves.
+  works() {
+    if (!this.buffers || this.context.state !== "running") return false;
+    if (this.context.currentTime !== this.audioS) {
+      [this.audioS, this.movedAtMs] = [this.context.currentTime, performance.now()];
+    }
+    return performance.now() - this.movedAtMs < STALLED_MS;
   }
 
   // It must be called from a tap, or the browser keeps it silent.
   async open(request) {
     if (navigator.audioSession) navigator.audioSession.type = "playback"; // past an iPhone's silent switch
-    this.context = this.context || new AudioContext();
-    const resumed = this.context.resume();
+    if (!this.works()) {
+      if (this.context) this.context.close().catch(() => {});
+      [this.context, this.voice] = [new AudioContext(), null];
+    }
+    this.revive();
     const load = async (name) => {
       const content = await request(`sounds/${name}`, LOAD_MS, (response) => response.arrayBuffer());
       return [name, await this.context.decodeAudioData(content)];
     };
     this.buffers = this.buffers || Object.fromEntries(await Promise.all(NAMES.map(load)));
-    await Promise.race([resumed, new Promise((resolve) => setTimeout(resolve, 2000))]);
     this.source("test").start();
   }
 
@@ -52,7 +62,7 @@ export class Speaker {
 
   source(name) {
     const source = this.context.createBufferSource();
-    source.buffer = this.buffers[name] || this.buffers.medium;
+    source.buffer = this.buffers[name] || this.buffers.medium; // a newer gateway may know more priorities
     source.connect(this.context.destination);
     return source;
   }

@@ -57,7 +57,7 @@ export class Watch {
 
   // A high or medium alarm goes on sounding when its news is lost.
   sound(now) {
-    if (now < this.silencedUntil && this.causes(now).every((cause) => this.silenced.includes(cause))) return null;
+    if (this.silencedForS(now)) return null;
     const sounding = this.fresh && this.fresh.sounding;
     return this.isLost(now) && sounding !== "high" && sounding !== "medium" ? LOST : sounding;
   }
@@ -79,7 +79,9 @@ export class Watch {
   }
 
   silencedForS(now) {
-    return this.causes(now).length && !this.sound(now) ? Math.max(0, this.silencedUntil - now) : 0;
+    const causes = this.causes(now);
+    const covered = causes.length && causes.every((cause) => this.silenced.includes(cause));
+    return covered ? Math.max(0, this.silencedUntil - now) : 0;
   }
 
   causes(now) {
