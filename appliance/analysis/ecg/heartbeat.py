@@ -23,7 +23,8 @@ from appliance.analysis.ecg.asystole import (
 from appliance.analysis.ecg.heart_rate import REFRACTORY_S
 from appliance.analysis.ecg.lead_reference import LeadReference, clear_heights, references_of, shows_qrs
 from appliance.analysis.ecg.rapid_rhythm import Rapid
-from appliance.analysis.ecg.signal_quality import TEMPLATE_MEMORY_S, LeadProcessor
+from appliance.analysis.ecg.signal_quality import LeadProcessor
+from appliance.analysis.ecg.sqi import TEMPLATE_MEMORY_S
 from appliance.analysis.findings import SHORTEST_HEART_PAUSE_S, Event, Heartbeat, Kind, Quality
 from appliance.analysis.signals import BEAT, EcgSignals
 from drivers.sensors import LEADS
@@ -205,11 +206,16 @@ class HeartbeatMonitor:
         if not self._rapid_s:
             self._take_references(second)
         self._rapid_s += 1
-        if rapid == Rapid.FAST:
+        if rapid == Rapid.FAST and not self._has_waves_alone(second):
             self._disorganised_s = 0
             return _Second(beats, Heartbeat.PRESENT)
         self._disorganised_s += 1
         return _Second([], Heartbeat.DISORGANISED, self._disorganised_s)
+
+    def _has_waves_alone(self, second: int) -> bool:
+        """Artefact hides the signs of fibrillation, but the filter shows that the QRS complexes have gone."""
+        filtered = bool(self._references) and all(each.filtered for each in self._references)
+        return filtered and not shows_qrs(self._references, second - 1, second + 1)
 
     def _end_rapid(self, second: int) -> None:
         """A rapid rhythm swings the baseline, but what follows it does not follow a movement."""
