@@ -3,8 +3,8 @@
 set -euo pipefail
 umask 022
 
-readonly UNITS=(bedside.service bedside-screen.service)
-readonly APT_PACKAGES=(python3-venv python3-dev gcc) # spidev has no wheel on PyPI
+UNITS=(bedside.service bedside-screen.service) # until choose_services
+APT_PACKAGES=(python3-venv python3-dev gcc) # spidev has no wheel on PyPI
 readonly PACKAGED=(pyproject.toml constraints.txt README.md appliance drivers simulator ui)
 readonly JOURNAL_CONF=/etc/systemd/journald.conf.d/90-bedside.conf # after raspi-config's own, which is 80
 readonly OWED=/run/bedside-install # what an interrupted run has left to do; a reboot settles it
@@ -16,13 +16,18 @@ action=install_bedside
 dry_run=false
 changed=false
 needs_reboot=false
+gateway=false
+receiver=false
+extras=pi
 
 usage() {
     cat <<'END'
-Usage: sudo systemd/install.sh [--dry-run] [--uninstall] [--root DIR]
+Usage: sudo systemd/install.sh [--remote | --receiver] [--dry-run] [--uninstall] [--root DIR]
 
 Installs bedside from this folder, or upgrades it. Nights and configuration are always kept.
 
+  --remote     Also set up the gateway, which passes alarms on to other rooms. Upgrades keep it.
+  --receiver   Set up only the receiver, on a Pi in another room.
   --dry-run    Print what would be done, and change nothing.
   --uninstall  Remove the program and its services.
   --root DIR   Work under DIR, and leave this machine's packages and services alone.
@@ -62,6 +67,8 @@ owe_reboot() {
 parse_arguments() {
     while (($#)); do
         case $1 in
+        --remote) gateway=true ;;
+        --receiver) receiver=true ;;
         --dry-run) dry_run=true ;;
         --uninstall) action=uninstall_bedside ;;
         --root)
@@ -79,6 +86,26 @@ parse_arguments() {
         shift
     done
     $dry_run || ((EUID == 0)) || fail "This needs root. Run it with sudo, or add --dry-run."
+}
+
+is_enabled() {
+    [[ -L $root/etc/systemd/system/multi-user.target.wants/$1 ]]
+}
+
+# What was asked for once is kept by every upgrade, until its service is disabled.
+choose_services() {
+    if [[ $action == uninstall_bedside ]]; then
+        UNITS+=(bedside-serve.service bedside-listen.service)
+    elif $receiver || is_enabled bedside-listen.service; then
+        if $gateway || is_enabled bedside.service; then
+            fail "A receiver needs a Pi of its own, since no speaker may be wired to the one at the bed." 2
+        fi
+        receiver=true extras=pi,remote UNITS=(bedside-listen.service)
+        APT_PACKAGES+=(alsa-utils)
+    elif $gateway || is_enabled bedside-serve.service; then
+        extras=pi,remote
+        UNITS+=(bedside-serve.service)
+    fi
 }
 
 check_system() {
@@ -103,10 +130,11 @@ install_packages() {
     fi
 }
 
-# A release is named after its source and its Python, so an unchanged one is not built again.
+# A release is named after its source, its extras and its Python, so an unchanged one is not built again.
 release_name() {
     {
         python3 --version
+        echo "$extras"
         cd "$project"
         find "${PACKAGED[@]}" -type f -not -path '*/__pycache__/*' -print0 | sort -z | xargs -0 sha256sum
     } | sha256sum | cut -c1-12
@@ -118,7 +146,7 @@ build_release() {
     run rm -rf "$release"
     run python3 -m venv "$release"
     run "$release/bin/pip" install --quiet --no-cache-dir --disable-pip-version-check \
-        --constraint "$project/constraints.txt" "${project}[pi]" ||
+        --constraint "$project/constraints.txt" "${project}[$extras]" ||
         fail "pip could not install bedside. Check the network and the free space. Nothing in use has changed."
     on_this_machine sync # or a flat battery could leave the mark beside files that are empty
     run touch "$release/complete"
@@ -215,13 +243,15 @@ install_bedside() {
     install_program
     install_user_and_folders
     keep_the_journal
-    enable_spi
+    $receiver || enable_spi
     install_services
     on_this_machine sync
     remove_old_releases
     run rm -rf "$root$OWED"
     if $dry_run; then
         echo "Nothing was changed."
+    elif $needs_reboot && $receiver; then
+        echo "The receiver is installed. Reboot, and pair it: bedside listen LINK --list"
     elif $needs_reboot; then
         echo "bedside is installed. Reboot, and it starts recording."
     elif $changed; then
@@ -240,7 +270,7 @@ uninstall_bedside() {
             run rm "$root/etc/systemd/system/$unit"
         fi
     done
-    run rm -rf "$root/opt/bedside" "$root/var/cache/bedside" "$root/usr/local/bin/bedside" \
+    run rm -rf "$root/opt/bedside" "$root"/var/cache/bedside{,-serve} "$root/usr/local/bin/bedside" \
         "$root/etc/sysusers.d/bedside.conf" "$root/etc/tmpfiles.d/bedside.conf" "$root$JOURNAL_CONF" "$root$OWED"
     on_this_machine systemctl daemon-reload
     on_this_machine systemctl --no-block start getty@tty1.service
@@ -248,4 +278,5 @@ uninstall_bedside() {
 }
 
 parse_arguments "$@"
+choose_services
 "$action"
