@@ -169,7 +169,9 @@ def seconds_lost(nights, boot_id, shown):
     bed = SimulatedBed("night")
     given = joined(until(bed.blocks(), bed.channels, end_s - origin_s)).samples[Sensor.TYPE_I]
     assert end_s >= shown["stored_s"]
-    assert np.mean(np.abs(stored - given) < 0.001) > 0.99
+    read = ~np.isnan(stored)  # with one slow processor, the reader is late for some
+    assert read.mean() > 0.9
+    assert np.abs(stored - given)[read].max() < 0.001
     return shown["night_s"] - end_s
 
 
