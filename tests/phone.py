@@ -20,7 +20,8 @@ window.heard = [];
 const connect = AudioNode.prototype.connect, interval = setInterval;
 AudioNode.prototype.connect = function (target) {
   if (window.microphone?.context !== this.context) {
-    const microphone = window.microphone = new AnalyserNode(this.context, { fftSize: 16384, smoothingTimeConstant: 0 });
+    const options = { fftSize: 16384, smoothingTimeConstant: 0 };
+    const microphone = window.microphone = new AnalyserNode(this.context, options);
     const wave = new Float32Array(16384), spectrum = new Float32Array(8192);
     interval(() => {
       microphone.getFloatTimeDomainData(wave);

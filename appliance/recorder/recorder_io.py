@@ -32,8 +32,8 @@ class RecorderIO:
         self.asked_to_stop = False
         self._logged_faults: dict[str, str] = {}
         with ExitStack() as stack:
-            pins = dataclasses.astuple(config.annunciator)
-            self._annunciator = stack.enter_context(Annunciator(*pins, config.chip.gpio_chip))
+            pins = dataclasses.asdict(config.annunciator)
+            self._annunciator = stack.enter_context(Annunciator(**pins, gpio_chip=config.chip.gpio_chip))
             self._power = stack.enter_context(PowerWatch()) if watch_power else PowerWatch()
             for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
                 if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup

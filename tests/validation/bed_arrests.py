@@ -1,8 +1,8 @@
 """`python -m tests.validation.bed_arrests`: stops the heart in the recordings of real bed electrodes.
 
 Every 20 s while the sleeper lies still, the QRS complexes are taken out from that moment on. The artefact of
-the pulse and of breathing goes on, and there is no belt. The recordings have no lead-off flags, so each arrest
-is also tried with flags that show contact, as the ADS1298 would give them.
+the pulse and of breathing goes on, and there is no belt. The recordings have no lead-off flags, so each
+arrest is also tried with flags that show contact, as the ADS1298 would give them.
 """
 
 from collections import Counter

@@ -49,7 +49,8 @@ def command(
         return
     device, has_buzzer = device or config.listen.device, config.annunciator.buzzer_pin is not None
     with ExitStack() as stack:
-        buzzer = stack.enter_context(Annunciator(**dataclasses.asdict(config.annunciator)))
+        pins = dataclasses.asdict(config.annunciator)
+        buzzer = stack.enter_context(Annunciator(**pins, gpio_chip=config.chip.gpio_chip))
         speaker = None if device == NO_SPEAKER else stack.enter_context(Speaker(device))
         if speaker and speaker.fault and not has_buzzer:
             raise BedsideError(

@@ -16,7 +16,7 @@ _POLL_S = 0.05
 def examine_annunciator(config: Config, ask: Callable[[str], None]) -> Iterator[CheckResult]:
     """Yields a result for each part that is configured. `ask` tells the person what to do."""
     pins = config.annunciator
-    with Annunciator(*dataclasses.astuple(pins), config.chip.gpio_chip) as annunciator:
+    with Annunciator(**dataclasses.asdict(pins), gpio_chip=config.chip.gpio_chip) as annunciator:
         if (pins.buzzer_pin, pins.led_pin) != (None, None):
             annunciator.hold_on(TONE_S)
         faults = annunciator.faults()
