@@ -39,7 +39,7 @@ def ratio(numerator: NDArray[Any], denominator: NDArray[Any], otherwise: float =
     return np.divide(numerator, denominator, out=np.full(defined.shape, otherwise, float), where=defined)
 
 
-def log_ratio(numerator: Floats, denominator: Floats) -> Floats:
+def log_ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> Floats:
     """Returns ln of the ratio, limited softly to 1000 either way. It is 0 where the ratio is undefined."""
     return np.log(ratio(numerator + 1e-3 * denominator, denominator + 1e-3 * numerator, 1))
 

@@ -84,4 +84,9 @@ SUITES = {
                            {"accuracy": least(0.90), "healthy_flagged": most(0.02)}),
     "periodic-ecg": Suite(periodic.ECG_RECORDS, periodic.ecg_case, periodic.ecg_figures,
                           {"worst_found": least(0.60), "steady_flagged": most(0.02)}),
+    "heart-failure": Suite(periodic.HEART_FAILURE_RECORDS, periodic.heart_failure_case,
+                           periodic.heart_failure_figures,
+                           {"found": least(0.90), "cycle_error": most(0.10), "healthy_flagged": most(0.02)}),
+    "central": Suite(periodic.CENTRAL_RECORDS, periodic.central_case, periodic.central_figures,
+                     {"clear_flagged": most(0.03)}),
 }  # fmt: skip

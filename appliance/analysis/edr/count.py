@@ -42,7 +42,7 @@ def along_ridge(waves: Floats, ridges_bpm: Floats) -> NDArray[np.complex64]:
     return ifft(spectrum * gain, _FFT_LENGTH)[:, : waves.shape[1]] * carrier
 
 
-def breath_intervals_s(smooth: Floats, known: Flags, ridges_bpm: Floats) -> Floats:
+def breath_intervals_s(smooth: NDArray[np.float32], known: Flags, ridges_bpm: Floats) -> Floats:
     """Returns the breath intervals, the latest first, with zeros between them and for pauses or gaps.
 
     Peaks are found by comparing neighbours, since `find_peaks` takes only one window at a time.
