@@ -87,6 +87,8 @@ class Readout:
         [edr_bpm], [belt_bpm] = (
             each.minute_rate_bpm.by_index(index, index + 1) for each in (self.edr, self.belt)
         )
+        if self._edr_is_chance(irregular):
+            edr_bpm = math.nan
         sensors = {sensor: commonest(quality) for sensor, quality in self.quality.sensors.items()}
         belt_quality = sensors.get(Sensor.BELT, Quality.MISSING)
         if belt_quality >= Quality.SLIPPED or self.pauses.only_pulse.by_time(start_s, end_s).mean() > 1 / 2:
@@ -134,6 +136,7 @@ class Readout:
         heart_bpm = self.ecg.rate_bpm.latest() if on_electrodes else math.nan
         belt_quality, pauses = sensors.get(Sensor.BELT, Quality.MISSING), self.pauses
         edr_usable = on_electrodes and not pauses.edr_may_alias.latest()
+        edr_usable &= not self._edr_is_chance(self.ecg.minute_irregular.latest())
         edr_bpm = self.edr.rate_bpm.latest() if edr_usable else math.nan
         belt_usable = belt_quality == Quality.GOOD and not pauses.only_pulse.latest()
         belt_bpm = self.belt.rate_bpm.latest() if belt_usable else math.nan
@@ -163,6 +166,10 @@ class Readout:
             waned=bool(self.pauses.decrescendo.latest()),
             periodic_for_s=None if episode_start_s is None else time_s - episode_start_s,
         )
+
+    def _edr_is_chance(self, irregular: float) -> bool:
+        """An irregular pulse has no sinus arrhythmia, but often has a rhythm by chance."""
+        return self.edr.from_pulse and bool(irregular == 1)
 
     def _still_s(self, belt_quality: Quality) -> float | None:
         """The EDR stands in for a belt that is lost. Without any belt, it claims no pause."""

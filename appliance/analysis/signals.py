@@ -148,6 +148,7 @@ class EdrSignals(BreathingSignals):
 
     lead: SignalBuffer = field(default_factory=lambda: SignalBuffer(1 / RATE_STEP_S, "U10", ""))
     narrowband: bool = False  # the method's filter makes noise rhythmic, so a rhythm does not prove breathing
+    from_pulse: bool = False  # its only feature is the RR interval
 
 
 class Effort(IntEnum):

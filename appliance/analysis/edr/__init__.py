@@ -24,9 +24,9 @@ class EdrStage:
     def __init__(self, ecg: EcgSignals, options: AnalysisOptions, only: Lead | None = None) -> None:
         """`only` leaves Hilbert selection no other choice, so that the leads can be compared."""
         method = method_named(options.method)
-        self.signals = EdrSignals(narrowband=method.narrowband)
         self._ecg = ecg
         self._features = EdrFeatures(ecg, method)
+        self.signals = EdrSignals(narrowband=method.narrowband, from_pulse=not self._features.lead_columns)
         self._selection = HilbertSelection(self._features, self.signals.lead, only)
         # The rate is counted before the band-pass, which would make noise rhythmic.
         self._unfiltered = SignalBuffer(WAVEFORM_HZ)

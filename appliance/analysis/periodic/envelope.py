@@ -77,8 +77,13 @@ def log_envelope(waveform: Floats, usable: Flags) -> Series:
     return Series.interpolated(TIMES_S[known], np.log(envelope + ENVELOPE_FLOOR * envelope.mean() + TINY))
 
 
-def best_trough_sequence(envelope: Series, *, must_be_even: bool = False) -> Evidence:
-    """Scores the best sequence that covers the middle of the minute. A trough covers its whole cycle."""
+def best_trough_sequence(
+    envelope: Series, breaths: Floats | None = None, *, must_be_even: bool = False
+) -> Evidence:
+    """Scores the best sequence that covers the middle of the minute. A trough covers its whole cycle.
+
+    `breaths` counts those of each second. Cycles of a single breath each are slow breathing, and score nothing.
+    """
     times_s, falls = _troughs(envelope)
     if len(times_s) < 2:
         return Evidence(0.0)
@@ -96,9 +101,17 @@ def best_trough_sequence(envelope: Series, *, must_be_even: bool = False) -> Evi
     best = points.argmax()
     if points[best] <= 0:
         return Evidence(0.0)
+    if breaths is not None and _are_single(breaths, times_s[first[best] : last[best] + 1]):
+        return Evidence(0.0)
     cycle_s = median(cycles_s[first[best] : last[best]].tolist())
     fall = median(falls[first[best] : last[best] + 1].tolist())
     return Evidence(points[best] / ENOUGH_POINTS, cycle_s, _depth(fall, cycle_s))
+
+
+def _are_single(breaths: Floats, troughs_s: Floats) -> bool:
+    """Tells whether most cycles hold one breath. A cycle in which some were not counted may hold more."""
+    counts = np.add.reduceat(breaths, (troughs_s - TIMES_S[0]).astype(int))[:-1]
+    return bool((counts == 1).mean() > 0.5)
 
 
 def _unevenness_costs(envelope: Series, times_s: Floats, first: Indices, last: Indices) -> Floats:

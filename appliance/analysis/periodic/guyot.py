@@ -121,7 +121,9 @@ def matrix_pencil(windows: Floats) -> tuple[Floats, Floats]:
     amplitudes = _least_squares(powers, windows[..., None])[..., 0]
     turning = poles.imag > 0  # of three poles, one at most
     hertz = np.angle(poles) / (2 * np.pi * STEP_S)
-    return (2 * abs(amplitudes) * turning).sum(axis=-1), (hertz * turning).sum(axis=-1)
+    # A small part of a huge, slow sinusoid can fit a trend or a step.
+    amplitude = np.minimum((2 * abs(amplitudes) * turning).sum(axis=-1), np.ptp(windows, axis=-1))
+    return amplitude, (hertz * turning).sum(axis=-1)
 
 
 def _least_squares(design: NDArray[Any], target: NDArray[Any]) -> NDArray[Any]:

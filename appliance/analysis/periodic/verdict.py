@@ -114,7 +114,7 @@ def fused_evidence(window: EpochWindow, belt_envelope: Series, in_episode: bool)
     """Weighs the evidence of the sensors that can be believed. It is None if none supports a verdict."""
     if not belt_envelope.supports_verdict:
         return _ecg_evidence(window)
-    belt = best_trough_sequence(belt_envelope, must_be_even=not in_episode)
+    belt = best_trough_sequence(belt_envelope, window.belt_breaths, must_be_even=not in_episode)
     strength = belt.strength * (BELT_WEIGHT_TO_GO_ON if in_episode else BELT_WEIGHT_TO_BEGIN)
     in_doubt = is_periodic(strength + ECG_BESIDE_BELT, in_episode) and not is_periodic(strength, in_episode)
     if in_doubt and (ecg := _ecg_evidence(window)):

@@ -119,6 +119,7 @@ class EpochWindow:
     ecg_usable: Flags  # for each second
     belt: Floats
     belt_usable: Flags
+    belt_breaths: Floats  # how many end in each second
     pause_ended: Flags
 
 
@@ -130,7 +131,7 @@ class EpochReader:
         self._leads = [_BeatMeasures(ecg, sensor) for sensor in ecg.notched]
         self._sources: list[SignalBuffer | EventBuffer] = [ecg.beats, ecg.quality, *ecg.notched.values()]
         self._sources += [edr.waveform, edr.rate_bpm, belt.waveform, belt.quality, belt.effort]
-        self._sources += [pauses.pause_ended, pauses.belt_slipped, pauses.bed_empty]
+        self._sources += [belt.breaths, pauses.pause_ended, pauses.belt_slipped, pauses.bed_empty]
 
     def can_read(self, start_s: int) -> bool:
         return self._until_s() >= start_s + AFTER_S
@@ -165,6 +166,7 @@ class EpochReader:
             ecg_usable=ecg_usable,
             belt=self._belt.waveform.by_time(*span_s),
             belt_usable=belt_usable,
+            belt_breaths=self._belt.breaths.by_time(*span_s),
             pause_ended=self._pauses.pause_ended.by_time(*span_s),
         )
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,6 +7,8 @@ from hypothesis import strategies as st
 
 from drivers.source import Block
 from tests.appliance.analysis.ecg.bench import run_block
+from tests.validation.case import analyse
+from tests.validation.rhythm_suites import irregular_case
 
 MINUTES = 6
 COUNT = 1500  # more intervals than those minutes hold
@@ -59,3 +63,9 @@ def test_a_fifth_of_the_beats_may_be_ectopic_at_random():
 def test_an_episode_keeps_its_bounds_and_a_minute_without_beats_is_unknown():
     rr_s = np.r_[np.full(120, 1.0), fibrillation(80, count=156), 62, np.full(100, 1.0)]
     np.testing.assert_array_equal(verdicts(rr_s), [0, 0, 1, 1, np.nan, 0])
+
+
+def test_the_intervals_of_real_fibrillation_give_no_breathing_rate(recordings):
+    case = irregular_case(recordings, "07859")
+    minutes = analyse(replace(case, beats_s=case.beats_s[case.beats_s < 3600])).minutes[:-1]
+    assert {(minute.irregular, minute.breathing_rate_bpm) for minute in minutes} == {(True, None)}

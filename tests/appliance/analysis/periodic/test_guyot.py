@@ -27,6 +27,11 @@ def test_what_does_not_oscillate_has_no_amplitude(window):
     assert amplitudes == pytest.approx(0, abs=1e-6)
 
 
+def test_a_bend_is_not_taken_for_a_swing_larger_than_itself():
+    amplitudes, _ = matrix_pencil(1 + 0.1 * (TIMES_S[None] / WINDOW_S) ** 2 - 1e-4 * (TIMES_S / WINDOW_S) ** 4)
+    assert amplitudes <= 0.1
+
+
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
 def test_remembered_windows_are_answered_as_new_ones_are(scale):
     windows = scale * np.random.default_rng(0).normal(1, 0.05, (10, len(TIMES_S)))

@@ -14,7 +14,7 @@ from drivers.blocks import cut_every, joined, part
 from drivers.sensors import LEADS, Channel, Sensor
 from drivers.source import Block
 from simulator.bed import SimulatedBed
-from simulator.events import Episode, Movement, OutOfBed, Pause, SlippedBelt
+from simulator.events import BreathingRate, Episode, Movement, OutOfBed, Pause, SlippedBelt
 from tests.recording import assert_same_rows
 from tests.validation.case import Case, analyse
 from tests.validation.periodic_suites import CHEYNE_STOKES, belt_case, heart_failure_case
@@ -92,6 +92,11 @@ def test_episodes_are_exactly_the_flagged_minutes_even_at_the_ends_and_around_an
 def test_recurring_movement_is_not_periodic_breathing(sensors):
     jolts = [Movement(start_s, 12, strength=0.8) for start_s in range(120, 800, 60)]
     assert "#" not in verdicts(simulated(jolts, scenario="healthy", sensors=sensors))
+
+
+@pytest.mark.parametrize("bpm", [1.5, 2.4])
+def test_single_slow_breaths_are_not_periodic_breathing(bpm):
+    assert "#" not in verdicts(simulated([BreathingRate(180, 600, bpm)]))
 
 
 def test_a_slipped_belt_neither_makes_an_episode_nor_hides_one():
