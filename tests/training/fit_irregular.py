@@ -6,6 +6,8 @@ It also prints the share of each rhythm's minutes that is flagged when each reco
 """
 
 import argparse
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +17,16 @@ from appliance.analysis.ecg.irregular_pulse import RHYTHM, rhythm_features, verd
 from tests.training.regression import pieces, regress
 from tests.validation.heart_suites import beat_case
 from tests.validation.recordings import AFDB, MITDB
-from tests.validation.rhythm_suites import ectopic_case, irregular_case
+from tests.validation.rhythm_suites import SLEEPERS, ectopic_case, irregular_case, sleeper_case
 
 KNOTS = {
     "least_change": (0.01, 0.02, 0.04, 0.08),
-    "serial_correlation": (-0.6, 0, 0.6),
+    "serial_correlation": (-0.6, 0),
     "later_correlation": (0.55, 0.8),
+    "turning_points": (0.4, 0.55, 0.7),
 }
-ECTOPIC_COPIES = 3  # such minutes are few here, and common in heart failure
+# Normal minutes are most of the data. Ectopic ones are few here, and common in heart failure.
+COPIES = {"N": 1, "AFIB": 2, "ectopic": 6}
 
 
 def minutes_of(beats_s, rhythm):
@@ -34,7 +38,7 @@ def minutes_of(beats_s, rhythm):
 
 def fit(records):
     rows, rhythm = (np.concatenate(each) for each in zip(*records, strict=True))
-    copies = np.isin(rhythm, ("AFIB", "N")) + ECTOPIC_COPIES * (rhythm == "ectopic")
+    copies = sum(count * (rhythm == name) for name, count in COPIES.items())
     used = np.repeat(np.arange(len(rows)), copies * np.isfinite(rows["least_change"]))
     return regress(KNOTS, pieces(KNOTS, rows[used]), rhythm[used] == "AFIB")
 
@@ -43,22 +47,26 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("recordings", type=Path)
     data = parser.parse_args().recordings
-    cases = [irregular_case(data, name) for name in AFDB]
-    records = [minutes_of(case.beats_s, case.truth["rhythm"]) for case in cases]
+    cases = [("afdb", irregular_case(data, name)) for name in AFDB]
+    cases += [("apnea-ecg", sleeper_case(data, name)) for name in SLEEPERS]
     for name in MITDB:
-        records.append(
-            minutes_of(beat_case(data, name).truth["beats_s"], ectopic_case(data, name).truth["rhythm"])
+        cases.append(
+            ("mitdb", replace(ectopic_case(data, name), beats_s=beat_case(data, name).truth["beats_s"]))
         )
+    records = [minutes_of(case.beats_s, case.truth["rhythm"]) for _, case in cases]
     flags = []
     for index, (rows, _) in enumerate(records):
         model = fit(records[:index] + records[index + 1 :])
         flags.append(verdicts_of(np.pad(log_odds(model, rows), 1)) == 1)
     print(fit(records))
-    for source, part in (("afdb", slice(len(AFDB))), ("mitdb", slice(len(AFDB), None))):
-        flagged, rhythm = np.concatenate(flags[part]), np.concatenate([each for _, each in records[part]])
-        shares = {name: flagged[rhythm == name] for name in ("AFIB", "N", "ectopic") if name in rhythm}
+    shares = defaultdict(list)
+    for (source, case), flagged in zip(cases, flags, strict=True):
+        for name in COPIES.keys() & set(case.truth["rhythm"]):
+            shares[source, name].append(flagged[case.truth["rhythm"] == name])
+    for (source, name), parts in sorted(shares.items()):
+        flagged, own = np.concatenate(parts), [part.mean() for part in parts]
         print(
-            source, *(f"{name} {each.mean():.3f} of {len(each)}" for name, each in shares.items()), sep="; "
+            f"{source} {name}: {flagged.mean():.3f} of {len(flagged)}; records {min(own):.2f}-{max(own):.2f}"
         )
 
 

@@ -14,7 +14,7 @@ FALLING = {
     "later_correlation",
     "regular_rr_deviation",
 }
-FREE = {"fine_height", "coarse_height", "rr_log_ratio", "serial_correlation"}
+FREE = {"fine_height", "coarse_height", "rr_log_ratio"}
 
 
 def pieces(knots, rows):

@@ -6,11 +6,12 @@ import numpy as np
 
 from tests.validation.case import Case, mean
 from tests.validation.heart_suites import MINUTES, RATE_HZ, beat_case
-from tests.validation.recordings import read_annotations
+from tests.validation.recordings import APNEA_ECG, apnea_beats_s, read_annotations
 
 AFDB_HZ = 250
 ECTOPIC_SYMBOLS = list("VAaJSFE")
 FREQUENT_ECTOPICS = 6  # in a minute
+SLEEPERS = [name for name in APNEA_ECG if name != "b05"]  # for hours, its beat times are those of noise
 
 
 def _rhythms(notes, times_s, rate_hz):
@@ -41,6 +42,12 @@ def ectopic_case(data, name):
         "N",
     )
     return replace(beat_case(data, name), truth={"rhythm": rhythm})
+
+
+def sleeper_case(data, name):
+    """These nights have no rhythm labels. They are taken as sinus rhythm, which in sleep swings widely."""
+    beats_s = apnea_beats_s(data, name)
+    return Case({"rhythm": np.full(int(beats_s[-1] // 60), "N")}, beats_s=beats_s)
 
 
 def irregular_figures(results):

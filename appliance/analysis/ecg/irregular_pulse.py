@@ -2,10 +2,11 @@
 
 Method: in such a pulse no RR interval predicts a later one. Between ectopic beats, and in sinus arrhythmia,
 many intervals repeat within a few beats. So the first feature is the lower quartile of the changes between
-intervals, at the lag at which it is least. The others are the correlation of each interval with the next,
-which is negative where a pause follows each early beat, and the strongest one at a longer lag. A logistic
-model turns them into log-odds, to which the minutes on either side add nearly half of theirs.
-Source: our own design. tests/training/fit_irregular.py fits the model.
+intervals, at the lag at which it is least. Two more are the correlation of each interval with the next, which
+is negative where a pause follows each early beat, and the strongest one at a longer lag. The last is the
+share of intervals that are turning points: two thirds of a random series, and fewer of a smooth one.
+A logistic model turns them into log-odds, to which the minutes on either side add nearly half of theirs.
+Source: our own design; Dash and others (2009) count turning points. tests/training/fit_irregular.py fits it.
 Units: changes are differences of ln RR, so the heart rate does not matter.
 Latency: one minute after the minute's end.
 """
@@ -19,16 +20,19 @@ from appliance.analysis.buffers import Rows
 from appliance.analysis.signals import EcgSignals, minute_buffer
 from drivers.source import Floats
 
-RHYTHM = np.dtype([("least_change", "f8"), ("serial_correlation", "f8"), ("later_correlation", "f8")])
+RHYTHM = np.dtype(
+    [(name, "f8") for name in ("least_change", "serial_correlation", "later_correlation", "turning_points")]
+)
 LONGEST_LAG = 6  # beats: a slow breath, or the period of recurring ectopic beats
 LEAST_INTERVALS, LEAST_COVERED_S = 25, 30  # a minute with less is unknown
 SURE_LOG_ODDS = 4.0  # no minute counts for more, so one that is sure is not outvoted by its neighbours
 NEIGHBOUR_WEIGHT = 0.45
 
 IRREGULAR_MODEL: dsp.AdditiveModel = {
-    "least_change": ((0.01, 0.02, 0.04, 0.08), (-9.9, -6.32, -1.98, -1.11)),
-    "serial_correlation": ((-0.6, 0, 0.6), (0.0, 5.83, 4.89)),
-    "later_correlation": ((0.55, 0.8), (0.0, -2.58)),
+    "least_change": ((0.01, 0.02, 0.04, 0.08), (-14.91, -12.55, -8.2, -6.46)),
+    "serial_correlation": ((-0.6, 0), (0.0, 5.82)),
+    "later_correlation": ((0.55, 0.8), (0.0, -3.53)),
+    "turning_points": ((0.4, 0.55, 0.7), (0.0, 4.22, 6.6)),
 }
 
 
@@ -58,7 +62,9 @@ def rhythm_features(intervals_s: Floats) -> Rows | None:
     runs = dsp.windows(log_rr, LONGEST_LAG + 1)
     changes = np.sort(abs(runs[:, 1:] - runs[:, :1]), axis=0)
     correlations = runs[:, 0] @ runs[:, 1:] / (runs[:, 0] @ runs[:, 0] or 1)
-    features = changes[len(changes) // 4].min(), correlations[0], abs(correlations[1:]).max()
+    steps = np.diff(log_rr)
+    turning = (steps[1:] * steps[:-1] < 0).mean()
+    features = changes[len(changes) // 4].min(), correlations[0], abs(correlations[1:]).max(), turning
     return np.array([features], RHYTHM)
 
 

@@ -82,7 +82,7 @@ def best_trough_sequence(
 ) -> Evidence:
     """Scores the best sequence that covers the middle of the minute. A trough covers its whole cycle.
 
-    `breaths` counts those of each second. Cycles of a single breath each are slow breathing, and score nothing.
+    `breaths` counts those of each second. Cycles of one breath each are slow breathing, and score nothing.
     """
     times_s, falls = _troughs(envelope)
     if len(times_s) < 2:

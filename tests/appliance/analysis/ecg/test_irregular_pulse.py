@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from drivers.source import Block
 from tests.appliance.analysis.ecg.bench import run_block
 from tests.validation.case import analyse
+from tests.validation.periodic_suites import central_case
 from tests.validation.rhythm_suites import irregular_case
 
 MINUTES = 6
@@ -69,3 +70,10 @@ def test_the_intervals_of_real_fibrillation_give_no_breathing_rate(recordings):
     case = irregular_case(recordings, "07859")
     minutes = analyse(replace(case, beats_s=case.beats_s[case.beats_s < 3600])).minutes[:-1]
     assert {(minute.irregular, minute.breathing_rate_bpm) for minute in minutes} == {(True, None)}
+
+
+def test_the_deep_sinus_arrhythmia_of_a_sleeper_who_was_not_fitted_is_not_irregular(recordings):
+    case = central_case(recordings, "ucddb022")
+    beats_s = case.beats_s - 3 * 3600
+    minutes = analyse(replace(case, beats_s=beats_s[(beats_s > 0) & (beats_s < 3600)])).minutes
+    assert [minute.irregular for minute in minutes[:-1]] == [False] * 59

@@ -28,7 +28,9 @@ def test_what_does_not_oscillate_has_no_amplitude(window):
 
 
 def test_a_bend_is_not_taken_for_a_swing_larger_than_itself():
-    amplitudes, _ = matrix_pencil(1 + 0.1 * (TIMES_S[None] / WINDOW_S) ** 2 - 1e-4 * (TIMES_S / WINDOW_S) ** 4)
+    amplitudes, _ = matrix_pencil(
+        1 + 0.1 * (TIMES_S[None] / WINDOW_S) ** 2 - 1e-4 * (TIMES_S / WINDOW_S) ** 4
+    )
     assert amplitudes <= 0.1
 
 
