@@ -53,8 +53,10 @@ class MissingBeat:
         *,
         moved: bool,
         established: bool = False,
+        turned: bool = False,
     ) -> None:
-        self._references, self._last_beat_s = references, last_beat_s
+        """`turned` says that the sleeper has moved since the references were taken."""
+        self._references, self._last_beat_s, self._turned = references, last_beat_s, turned
         self.established = established  # the heart has failed for so long that no movement can explain it
         self._moved = self._shaken = moved  # a disturbance came before that; and it was more than noise
         self._disturbed = moved or established  # at any time
@@ -66,6 +68,11 @@ class MissingBeat:
     def is_silent(self) -> bool:
         """The last second was silent."""
         return self._silent_run_s > 0
+
+    @property
+    def may_have_turned(self) -> bool:
+        """The QRS may no longer have the shape that the references hold."""
+        return self._disturbed or self._turned
 
     @property
     def pause_s(self) -> tuple[float, float] | None:
@@ -98,7 +105,7 @@ class MissingBeat:
 
     def has_small_beats(self, second: int, last_s: int = STEADY_S, least: int = LEAST_STEADY_S) -> bool:
         """Tells whether enough of the last seconds hold a shrunken QRS. Only a turn can change its shape."""
-        if self._disturbed:
+        if self.may_have_turned:
             return any(each.count_qrs(second, last_s) >= least for each in self._references)
         return all(each.count_same_shape(second, last_s) >= least for each in self._references)
 

@@ -21,7 +21,7 @@ from appliance.analysis.ecg.asystole import (
     follows_movement,
 )
 from appliance.analysis.ecg.heart_rate import REFRACTORY_S
-from appliance.analysis.ecg.lead_reference import LeadReference, clear_heights, references_of, shows_qrs
+from appliance.analysis.ecg.lead_reference import LeadReference, clear_seconds, references_of, shows_qrs
 from appliance.analysis.ecg.rapid_rhythm import Rapid
 from appliance.analysis.ecg.signal_quality import LeadProcessor
 from appliance.analysis.ecg.sqi import TEMPLATE_MEMORY_S
@@ -56,6 +56,7 @@ class HeartbeatMonitor:
         self._leads, self._detected, self._rapid, self._ecg = leads, detected, rapid, ecg
         self._beats_s: deque[float] = deque(maxlen=_REMEMBERED_BEATS)
         self._last_beat_s = self._last_overdue_s = -math.inf
+        self._turned_s = -math.inf  # references from before this may hold an outdated shape of the QRS
         self._awaited = False  # a beat has come, and the next is not yet overdue
         self._last_was_clear = False
         self._references: list[LeadReference] = []  # empty while the beats come in good time
@@ -122,7 +123,8 @@ class HeartbeatMonitor:
             self._take_references(second)
             if references := self._references:
                 moved = follows_movement(references, self._beats_s)
-                self._missing = MissingBeat(references, self._last_beat_s, moved=moved)
+                turned = any(each.last_s < self._turned_s for each in references)
+                self._missing = MissingBeat(references, self._last_beat_s, moved=moved, turned=turned)
         if beats:
             return self._beat_second(second, beats)
         if self._missing:
@@ -148,6 +150,8 @@ class HeartbeatMonitor:
         if not references:
             return beats
         believed = [b for b in beats if shows_qrs(references, b[0] - QRS_ONSET_S, b[0] + QRS_ONSET_S)]
+        if self._other_lead_shows_beats(second, 1, 1):
+            believed = beats
         if missing and missing.established and not any(each.shows_clear_beat(second) for each in references):
             believed = []  # a convulsion must not pass for the heart's return
         if beats and not believed and self._beats_have_changed(second):
@@ -162,17 +166,23 @@ class HeartbeatMonitor:
 
     def _beats_have_changed(self, second: int) -> bool:
         """Tells whether a steady heartbeat shows on another lead, or at a much smaller size."""
-        watched = [each.lead for each in self._references]
-        others = (lead for lead in self._leads if lead not in watched)
-        if any(len(clear_heights(lead, second, STEADY_S)) >= LEAST_STEADY_S for lead in others):
+        if self._other_lead_shows_beats(second, STEADY_S, LEAST_STEADY_S):
             return True
         return self._missing is not None and self._missing.has_small_beats(second)
+
+    def _other_lead_shows_beats(self, second: int, last_s: int, least: int) -> bool:
+        """Tells whether a lead without a reference shows a heartbeat, in enough of the last seconds."""
+        watched = [each.lead for each in self._references]
+        others = (lead for lead in self._leads if lead not in watched and lead.state.at(second)["confidence"])
+        return any(len(clear_seconds(lead, second, last_s)) >= least for lead in others)
 
     def _beat_second(self, second: int, beats: list[_Beat]) -> _Second:
         if missing := self._missing:
             time_s, rr_s, readable = beats[0]
             missing.advance(second, time_s)
             self._log_pause(missing)
+            if missing.may_have_turned:
+                self._turned_s = time_s
             if missing.pause_s == (self._last_beat_s, time_s):
                 rr_s = time_s - self._last_beat_s
             elif time_s - self._last_beat_s >= SHORTEST_HEART_PAUSE_S or not self._references:

@@ -25,7 +25,7 @@ from appliance.analysis.ecg.sqi import SQI_HISTORY_S, TEMPLATE_MEMORY_S
 from appliance.analysis.ecg.wavelet import BINS_HZ, COARSE, MIDDLE, template_match
 from appliance.analysis.findings import Quality
 from appliance.analysis.signals import ECG_HZ
-from drivers.source import Floats, Indices
+from drivers.source import Indices
 
 # What a reference needs
 REFERENCE_S = 60  # so that a QRS that fades out within a minute is still missed
@@ -42,6 +42,7 @@ QRS_HEIGHT = 0.6  # a deflection this tall on any lead is neither a P wave nor n
 ATRIAL_AMPLITUDE = 0.15  # the f waves of atrial fibrillation stay below this
 NOISE_PEAK = 3.0  # times a second's noise: no taller deflection is part of that noise
 BLUNT = 0.85  # of the QRS's ratio of the middle scale to the coarse one: a P wave has less
+NARROW_SHARPNESS = 1.1  # that ratio, without the artefact filter, of a QRS narrow enough to show through it
 SAME_SHAPE_CORRELATION = 0.95
 SAME_BEAT_MATCH = 2.0  # the template match of a beat of the same size and shape: a mismatch of 13 %
 
@@ -67,7 +68,8 @@ class LeadReference:
     wander: float
     hum_range: tuple[float, float]
     templates: Rows
-    filtered: bool  # the last clear beat was seen through the artefact filter
+    last_s: int  # the second of the last clear beat
+    filtered: bool  # that beat was seen through the artefact filter
 
     def is_connected(self, second: int) -> bool:
         """Tells whether the input is not off, flat, railed or missing, and has about the hum that it had."""
@@ -109,8 +111,10 @@ class LeadReference:
 
     def count_qrs(self, second: int, last_s: int) -> int:
         """Counts the last seconds that hold a clear QRS of any size. P waves are both small and blunt."""
-        _, middle, coarse = clear_heights(self.lead, second, last_s).T
-        return int(((middle >= QRS_HEIGHT * self.height) | (middle > BLUNT * self.sharpness * coarse)).sum())
+        sqi = clear_seconds(self.lead, second, last_s)
+        _, middle, coarse = sqi["height"].T
+        sharpness = np.where(self.filtered & ~sqi["filtered"], NARROW_SHARPNESS, self.sharpness)
+        return int(((middle >= QRS_HEIGHT * self.height) | (middle > BLUNT * sharpness * coarse)).sum())
 
     def count_same_shape(self, second: int, last_s: int) -> int:
         """Counts the last seconds whose tallest deflection has the shape of the QRS, at any size."""
@@ -144,10 +148,10 @@ def shows_qrs(references: Sequence[LeadReference], start_s: float, end_s: float)
     return max(heights) >= QRS_HEIGHT or min(heights) >= SMALL_HEIGHT
 
 
-def clear_heights(lead: LeadProcessor, second: int, last_s: int) -> Floats:
-    """Returns the heights of those of the last seconds' deflections that look like beats, of any size."""
+def clear_seconds(lead: LeadProcessor, second: int, last_s: int) -> Rows:
+    """Returns the SQIs of those of the last seconds whose deflection looks like a beat, of any size."""
     sqi = lead.sqi.seconds.by_index(second + 1 - last_s, second + 1)
-    return sqi["height"][sqi["usable"] & (sqi["log_odds"] > CLEAR_LOG_ODDS)]
+    return sqi[sqi["usable"] & (sqi["log_odds"] > CLEAR_LOG_ODDS)]
 
 
 def references_of(
@@ -156,12 +160,12 @@ def references_of(
     """Returns a reference for each lead that showed a clear heartbeat for as long as any lead did."""
     seconds = np.unique(np.fromiter(beats_s, float).astype(int))
     seconds = seconds[(seconds >= end_s - SQI_HISTORY_S) & (seconds < end_s)]
-    clear = {lead: found for lead in leads if len(found := _clear_seconds(lead, seconds))}
+    clear = {lead: found for lead in leads if len(found := _reference_seconds(lead, seconds))}
     latest = max((found[-1] for found in clear.values()), default=0)
     return [_reference(lead, found) for lead, found in clear.items() if latest - found[-1] <= SAME_LOSS_S]
 
 
-def _clear_seconds(lead: LeadProcessor, beat_seconds: Indices) -> Indices:
+def _reference_seconds(lead: LeadProcessor, beat_seconds: Indices) -> Indices:
     """Returns the lead's last minute of seconds with a clear beat, or none if they are too few."""
     if len(beat_seconds) < LEAST_BEATS:
         return beat_seconds[:0]
@@ -197,6 +201,7 @@ def _reference(lead: LeadProcessor, seconds: Indices) -> LeadReference:
         wander,
         (low, high),
         templates,
+        int(seconds[-1]),
         bool(sqi["filtered"][-1]),
     )
 

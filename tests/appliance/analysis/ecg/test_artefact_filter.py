@@ -5,9 +5,11 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from appliance.analysis.findings import Quality
+from appliance.analysis.analyzer import Analyzer
+from appliance.analysis.findings import Kind, Quality
 from drivers.blocks import joined
-from drivers.sensors import LEADS
+from drivers.sensors import LEADS, Channel
+from drivers.source import Block
 from simulator.bed import SimulatedBed
 from simulator.events import OutOfBed
 from tests.appliance.analysis.ecg.bench import (
@@ -23,6 +25,7 @@ from tests.appliance.analysis.ecg.bench import (
     within,
 )
 from tests.appliance.analysis.ecg.test_rapid_rhythm import jolts, wandering
+from tests.validation.bed_suites import bed_leads
 from tests.validation.case import rate_by_minute
 
 SINUS_SEED, FIBRILLATION_SEED = 2, 1  # of the scenario `clothed`
@@ -89,3 +92,13 @@ def coming_and_going(lengths_s):
 @example((2,))
 def test_the_findings_do_not_depend_on_how_the_samples_are_cut(lengths_s):
     assert coming_and_going(lengths_s).as_bytes() == coming_and_going((600,)).as_bytes()
+
+
+@pytest.mark.parametrize("record", [1, 16])
+def test_real_beats_that_shrink_after_a_turn_are_no_pause_of_the_heart(recordings, record):
+    lead = bed_leads(recordings, f"UnoViS_bed2013_{record}")[0]
+    analyzer = Analyzer([Channel(LEADS[0], "", lead.rate_hz)])
+    events = (
+        analyzer.push(Block(0, len(lead.known), {LEADS[0]: lead.samples})).events + analyzer.finish().events
+    )
+    assert [event for event in events if event.kind == Kind.HEART_PAUSE] == []
