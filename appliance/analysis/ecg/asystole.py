@@ -137,6 +137,7 @@ class MissingBeat:
         # A second's tallest deflection is no small beat if it belongs to the beat before or after.
         holds_neighbour = start_s > second or until_s < second + 1
         at_end = all(each.tallest_s(second) > second + 1 - QRS_ONSET_S for each in watching)
+        at_end &= not self._moved  # then no exact length is claimed, and any small beat must count
         return holds_neighbour or at_end or not self.has_small_beats(second, 1, 1)
 
     def _count(self, second: int, until_s: float, silent: bool) -> None:

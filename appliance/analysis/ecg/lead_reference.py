@@ -128,6 +128,8 @@ class LeadReference:
         template = self.lead.sqi.templates.by_index(second, second + 1)
         if template_match(template, self.templates[None])[0] < SAME_BEAT_MATCH or self.is_disturbed(second):
             return None
+        if self.filtered and self._sqi(second)["log_odds"] < 0:  # through the filter, any jolt has that shape
+            return None
         time_s = self.tallest_s(second)
         return time_s if second <= time_s < second + 1 else None
 
