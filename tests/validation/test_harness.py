@@ -6,10 +6,11 @@ import wfdb
 from click.testing import CliRunner
 
 from appliance.analysis.findings import Minute
-from tests.validation import bland_altman, recordings
+from tests.appliance.analysis.ecg.bench import ecg, steady
+from tests.validation import bland_altman, peers, recordings
 from tests.validation.__main__ import main, rows
 from tests.validation.breathing_suites import rate_figures
-from tests.validation.case import Result
+from tests.validation.case import Case, Result
 from tests.validation.heart_suites import beat_figures, bed_figures
 from tests.validation.periodic_suites import ecg_figures, night_figures
 
@@ -108,3 +109,11 @@ def test_a_missing_recording_is_named(tmp_path):
     outcome = CliRunner().invoke(main, ["beats", "--data", str(tmp_path)])
     assert outcome.exit_code == 2
     assert f"no 101.hea under {tmp_path / 'mitdb'}" in outcome.output
+
+
+@pytest.mark.parametrize("peer", peers.PEERS)
+def test_a_peer_is_scored_on_what_it_finds_in_the_first_lead(peer):
+    pytest.importorskip(peer.lower())
+    leads = {"ECG 1": ecg(steady(120, 71), 120), "ECG 2": ecg(steady(120, 50), 120)}
+    found = peers.run(peer, Case({}, 250, leads))
+    assert found.by_minute("heart_rate_bpm", 2) == pytest.approx(71, abs=1)
