@@ -11,36 +11,21 @@ from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
-import edfio
 import numpy as np
 
 from appliance.analysis.buffers import _GrowingArray
 from appliance.analysis.edr import rate, ridge
 from appliance.analysis.signals import EdrSignals
 from tests.appliance.analysis.edr.replay import noise_at_beats
-from tests.validation.breathing_suites import CLOSE_BPM, breathing_case, one_lead_case
-from tests.validation.case import Case, analyse, rate_by_minute
-from tests.validation.recordings import BIDMC, ONE_LEAD, MissingRecordingError
+from tests.validation.breathing_suites import CLOSE_BPM, breathing_case, changing_ecg_case, one_lead_case
+from tests.validation.case import analyse
+from tests.validation.recordings import BIDMC, MARSH, ONE_LEAD, MissingRecordingError
 
 SETTINGS = list(product((0.3, 0.4, 0.5, 0.6), (0.05, 0.1, 0.2), (0.5, 1.0, 1.5, 2.0)))
 NAMES = "_FRAME_WEIGHT", "_GLIDE_CHANCE", "_LEAST_EVIDENCE"
 # The share of the time that noise may have a rate. Looser settings gave some simulated pauses a rate.
 MOST_FROM_NOISE = 0.002
 NOISE_S = 12 * 3600
-
-
-def marsh_case(path):
-    """The reference is each minute's rate where the dataset's marks of chest and nose agree within 1."""
-    edf = edfio.read_edf(path)
-    chest, nose = (
-        rate_by_minute(
-            np.array([a.onset for a in edf.annotations if a.text == text]), int(edf.duration // 60)
-        )
-        for text in ("chest", "nose")
-    )
-    ecg = edf.get_signal("ECG")
-    truth = {"rate_bpm": np.where(abs(chest - nose) <= 1, (chest + nose) / 2, np.nan)}
-    return Case(truth, ecg.sampling_frequency, {"ECG": ecg.data})
 
 
 def rate_inputs(case):
@@ -79,10 +64,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("recordings", type=Path)
     data = parser.parse_args().recordings
-    if not (marsh := sorted(data.glob("marsh/*.edf"))):
-        parser.error(f"There is no marsh/*.edf under {data}.")
     try:
-        cases = [("changing-ecg", marsh_case(path)) for path in marsh]
+        cases = [("changing-ecg", changing_ecg_case(data, name)) for name in MARSH]
         cases += [("breathing", breathing_case(data, name)) for name in BIDMC]
         cases += [("one-lead", one_lead_case(data, name)) for name in ONE_LEAD]
     except MissingRecordingError as error:

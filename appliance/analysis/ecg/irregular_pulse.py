@@ -6,7 +6,7 @@ intervals, at the lag at which it is least. Two more are the correlation of each
 is negative where a pause follows each early beat, and the strongest one at a longer lag. The last is the
 share of intervals that are turning points: two thirds of a random series, and fewer of a smooth one.
 A logistic model turns them into log-odds, to which the minutes on either side add nearly half of theirs.
-Source: our own design; Dash and others (2009) count turning points. tests/training/fit_irregular.py fits it.
+Source: our own design. tests/training/fit_irregular.py fits the model.
 Units: changes are differences of ln RR, so the heart rate does not matter.
 Latency: one minute after the minute's end.
 """
