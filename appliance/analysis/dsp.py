@@ -41,7 +41,8 @@ def ratio(numerator: NDArray[Any], denominator: NDArray[Any], otherwise: float =
 
 def log_ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> Floats:
     """Returns ln of the ratio, limited softly to 1000 either way. It is 0 where the ratio is undefined."""
-    return np.log(ratio(numerator + 1e-3 * denominator, denominator + 1e-3 * numerator, 1))
+    share = np.float64(1e-3)  # of a tiny value in single precision, this share would be 0
+    return np.log(ratio(numerator + share * denominator, denominator + share * numerator, 1))
 
 
 # Rows into buffers

@@ -87,9 +87,10 @@ def test_attempts_back_off_to_a_limit_and_start_over_after_a_steady_period():
     assert end - first < 2 * 250
 
 
+# A lost driven leg loses no samples, but flags them.
 faults = st.builds(
     InjectedFault,
-    st.sampled_from(FaultKind),
+    st.sampled_from([kind for kind in FaultKind if kind is not FaultKind.DRIVEN_LEG_OFF]),
     st.floats(0.6, 4),
     st.sampled_from([0.003, 0.01, 0.1, 0.3, 1.1]),
 )

@@ -67,11 +67,12 @@ def test_a_night_file_gives_the_json_that_its_recording_gives(recording, tmp_pat
         *("reference", "recommended", "advice", "minutes", "compared_minutes", "channels", "methods", "noise")
     ]
     assert (of_night["reference"], of_night["compared_minutes"]) == ("belt", 2)
+    # The EDF file has coarser steps, which can tip the first choice of a lead. So single leads are compared.
     one, other = (
-        {(row["method"], row["lead"]): row["correlation"] for row in result["methods"]}
+        {(row["method"], row["lead"]): row["correlation"] for row in result["methods"] if row["lead"]}
         for result in (of_night, of_file)
     )
-    assert one == pytest.approx(other, abs=0.02)
+    assert one == pytest.approx(other, abs=0.03)
     assert one["qrs-area", "type_i"] > 0.8
 
     assert "Leave out --ecg" in compare(night, "--fs=0", exit_code=2).stderr

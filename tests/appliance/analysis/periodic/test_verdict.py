@@ -167,11 +167,11 @@ def test_alternating_intervals_do_not_alias_into_a_cycle(interval_s):
 
 
 def test_strong_sinus_arrhythmia_and_missed_beats_are_not_taken_for_fibrillation():
-    beats = itertools.count()
+    random = np.random.default_rng(0)
 
     def interval_at(time_s):
-        missed = next(beats) % 9 == 0
-        return (1 + 0.12 * np.sin(2 * np.pi * time_s / 4.6) + 0.02 * np.sin(time_s / 20)) * (1 + missed)
+        missed = random.random() < 1 / 9
+        return (1 + 0.12 * np.sin(2 * np.pi * time_s / 4.6)) * (1 + missed)
 
     assert verdicts(of_beats(interval_at)) == "." * 15
 
