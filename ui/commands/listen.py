@@ -16,6 +16,7 @@ from drivers.speaker import Speaker
 from ui.extras import needing_remote
 from ui.options import with_config
 from ui.receiver.pairings import MOST_BEDS, read_pairings, write_pairings
+from ui.receiver.sounder import Sounder
 from ui.words import printable
 
 
@@ -50,14 +51,14 @@ def command(
     device, has_buzzer = device or config.listen.device, config.annunciator.buzzer_pin is not None
     with ExitStack() as stack:
         pins = dataclasses.asdict(config.annunciator)
-        buzzer = stack.enter_context(Annunciator(**pins, gpio_chip=config.chip.gpio_chip))
+        annunciator = stack.enter_context(Annunciator(**pins, gpio_chip=config.chip.gpio_chip))
         speaker = None if device == NO_SPEAKER else stack.enter_context(Speaker(device))
-        if speaker and speaker.fault and not has_buzzer:
-            raise BedsideError(
-                f"Cannot play on {device!r}: {speaker.fault}. Choose one of `aplay -L` with --device. "
-                "The beds are remembered, so leave out the links."
-            )
-        receiver = Receiver(pairings, speaker, buzzer, has_buzzer=has_buzzer)
+        sounder = Sounder(speaker, annunciator, has_buzzer=has_buzzer)
+        if not sounder.audible and (speaker or has_buzzer):
+            choice = ["Choose one of `aplay -L` with --device."] * bool(speaker)
+            remembered = "The beds are remembered, so leave out the links."
+            raise BedsideError(" ".join([*sounder.troubles, *choice, remembered]))
+        receiver = Receiver(pairings, sounder)
         if sys.stdin.isatty() and sys.stdout.isatty() and sys.stderr.isatty():
             from ui.receiver.desk import run_desk as run
         else:
@@ -76,11 +77,15 @@ def _pair(links: tuple[str, ...], data_dir: Path) -> None:
             raise InputError(f"A receiver follows at most {MOST_BEDS} beds. --forget one first.")
         write_pairings(data_dir, known)  # so that no link is used up where nothing can be saved
         try:
-            write_pairings(data_dir, [*others, asyncio.run(pair(link))])
+            write_pairings(data_dir, [*others, paired := asyncio.run(pair(link))])
         except BedsideError as error:
             if others == known:
                 raise
             click.echo(f"{error} The earlier pairing is kept.", err=True)  # the same command, run again
+            continue
+        for twin in (other for other in others if other.bed == paired.bed):
+            advice = "Set sleeper.name at each bed, or --forget an address that is out of use."
+            click.echo(printable(f"The bed at {twin.address} is {twin.bed} too. {advice}"), err=True)
 
 
 def _forget(which: str, data_dir: Path) -> None:

@@ -55,6 +55,7 @@ class _Beds(Listing[Bed]):
         state, level = row.state, Level(row.state.level)
         label = f"{MARKS.get(level, ''):>3} {state.label}"
         remarks = [
+            "SOUNDING" * bool(row.sound),
             "off on purpose" * row.watch.set_aside,
             f"silenced {countdown(row.silenced_for_s)}"
             * bool(row.silenced_for_s and not row.watch.set_aside),
@@ -128,7 +129,7 @@ class DeskApp(App[bool], HasAppearance):
         if self._sounding - before:
             self._beds.action_move(-len(beds))
         self._notices.show(self._notices_for(self._beds.chosen or beds[0]))
-        if self._receiver.sound and not self._receiver.audible:
+        if self._receiver.sound and not self._receiver.sounder.audible:
             self.bell()
 
     async def action_quit(self) -> None:
@@ -145,11 +146,10 @@ class DeskApp(App[bool], HasAppearance):
             self.tick()
 
     def action_test(self) -> None:
-        if self._receiver.speaker:
-            self._receiver.speaker.test()
+        self._receiver.sounder.test()
 
     def _notices_for(self, bed: Bed) -> list[TextRun]:
-        notices = [(f"! {trouble}", Ink.TECHNICAL_FILL) for trouble in [self._receiver.trouble] if trouble]
+        notices = [(f"! {trouble}", Ink.TECHNICAL_FILL) for trouble in self._receiver.sounder.troubles]
         return notices + [
             (f"{bed.watch.bed}: {text}", INKS[Level(level)]) for text, level in bed.state.notices
         ]

@@ -16,11 +16,11 @@ async def run_headless(receiver: Receiver) -> int:
     signals: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, signals.append, number)
-    printed: dict[object, str | None] = {}
+    printed: dict[object, str] = {receiver: ""}
     async with receiver.running():
         while not signals:
             lines = {bed.watch: f"{bed.watch.bed}: {bed.state.label}" for bed in receiver.beds()}
-            for subject, line in [*lines.items(), (receiver, receiver.trouble)]:
+            for subject, line in [*lines.items(), (receiver, " ".join(receiver.sounder.troubles))]:
                 if line != printed.get(subject):
                     printed[subject] = line
                     click.echo(printable(line or "The sound works again."))

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 
 from appliance.remote.state import BedState
 from appliance.watchdog import Watchdog
-from drivers.annunciator import Annunciator
-from drivers.speaker import Speaker
-from drivers.tones import LOST, PATTERNS
+from drivers.tones import PATTERNS
 from ui.receiver.link import Link, new_session, now_s
 from ui.receiver.pairings import Pairing
+from ui.receiver.sounder import Sounder
 from ui.receiver.watch import Watch
 from ui.status.levels import Level
 
@@ -43,27 +42,14 @@ class Bed:
 class Receiver:
     """Joins the links to the speaker and the buzzer."""
 
-    def __init__(
-        self, pairings: Sequence[Pairing], speaker: Speaker | None, buzzer: Annunciator, *, has_buzzer: bool
-    ) -> None:
-        self.speaker, self._buzzer, self._has_buzzer = speaker, buzzer, has_buzzer
+    def __init__(self, pairings: Sequence[Pairing], sounder: Sounder) -> None:
+        self.sounder = sounder
         self.sound: str | None = None
         self._pairings = pairings
         self._links: list[Link] = []
         self._following: list[asyncio.Task[None]] = []
         self._signing_off = False
-
-    @property
-    def audible(self) -> bool:
-        """Only a receiver that can be heard counts as listening."""
-        return self._has_buzzer or (self.speaker is not None and self.speaker.fault is None)
-
-    @property
-    def trouble(self) -> str | None:
-        """These words say what is wrong with the sound."""
-        if self.speaker and self.speaker.fault:
-            return f"The speaker has failed: {self.speaker.fault}"
-        return None if self.audible else "There is no speaker and no buzzer: this does not count as listening"
+        self._silenced_faults: set[str] = set()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -89,26 +75,27 @@ class Receiver:
         return sorted(beds, key=lambda bed: _urgency(bed, at_s))
 
     def silence(self) -> None:
-        """Silences the beds that sound now, for a while."""
+        """Silences the beds that sound now for a while, and a broken part until it has worked again."""
+        self._silenced_faults = set(self.sounder.faults)
         for bed in self.beds():
             if bed.sound:
                 bed.watch.silence(now_s())
 
     def _listening(self) -> bool | None:
-        return False if self._signing_off else self.audible or None
+        return False if self._signing_off else self.sounder.audible or None
 
     async def _keep_sounding(self) -> None:
         watchdog = Watchdog()
         watchdog.ready()
         while True:
-            if self._buzzer.was_pressed():
+            if self.sounder.was_pressed():
                 self.silence()
             sounds = {link.watch.sound(now_s()) for link in self._links}
+            self._silenced_faults &= self.sounder.faults.keys()
+            if self.sounder.faults.keys() - self._silenced_faults:  # without a screen, only a sound can tell
+                sounds.add(Level.TECHNICAL)
             self.sound = next((name for name in PATTERNS if name in sounds), None)
-            priority = Level.MEDIUM if self.sound == LOST else self.sound
-            self._buzzer.show(priority, priority)
-            if self.speaker:
-                self.speaker.play(self.sound)
+            self.sounder.play(self.sound)
             watchdog.progress()
             await asyncio.sleep(_TICK_S)
 

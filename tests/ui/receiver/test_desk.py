@@ -21,6 +21,7 @@ from ui.gateway.site import Site
 from ui.receiver.desk import DeskApp
 from ui.receiver.link import pair
 from ui.receiver.receiver import Receiver
+from ui.receiver.sounder import Sounder
 
 BUZZER_PIN, BUTTON_PIN = 17, 22
 
@@ -67,7 +68,7 @@ async def test_30_beds_the_most_urgent_first(tmp_path, monkeypatch):
     states = dict.fromkeys(names, lasting(snapshot()))
     async with beds(tmp_path, states) as pairings:
         with Annunciator(buzzer_pin=BUZZER_PIN, button_pin=BUTTON_PIN) as buzzer:
-            receiver = Receiver(pairings, None, buzzer, has_buzzer=True)
+            receiver = Receiver(pairings, Sounder(None, buzzer, has_buzzer=True))
             app = DeskApp(receiver, APPEARANCES["rich"])
             async with receiver.running(), app.run_test(size=(100, 44)) as pilot:
                 screen = ScreenTester(pilot, None)
@@ -85,6 +86,7 @@ async def test_30_beds_the_most_urgent_first(tmp_path, monkeypatch):
                 states["Room 30"] = lasting(EXAMPLES["no-breathing"]())
                 await screen.see("> Room 30         !!! NO BREATHING")
                 assert listed(screen)[:5] == ["Room 30", "Room 20", "Room 9", "Room 5", names[0]]
+                await screen.see("SOUNDING, No breathing")
                 await screen.see("!!! Room 30 - No breathing for 35 s !!!")
                 pin = Device.pin_factory.pin
                 await asyncio.to_thread(until, lambda: receiver.sound == "high" and pin(BUZZER_PIN).state)
