@@ -79,6 +79,7 @@ def _strip(path: Path) -> dict[str, Any] | None:
     timeline = NightTimeline(night, _STRIP_CELLS)
     return {
         "marks": timeline.pattern(full_unicode=True),
+        "irregular": timeline.irregular(full_unicode=True) if night.summary.irregular_min else None,
         "legend": legend(True, _LEGEND_CELLS, night.minutes),
         "start": night.clock(timeline.start_s),
         "end": night.clock(timeline.start_s + timeline.span_s),

@@ -6,7 +6,9 @@ in real time by tests.benchmarks.remote_alarm.
 
 import re
 import signal
+import sqlite3
 import time
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -83,7 +85,8 @@ def test_a_night_with_the_real_recorder(phone, tmp_path):
 
 
 def test_the_buttons(phone, tmp_path):
-    write_night(tmp_path, waveforms=False)
+    with closing(sqlite3.connect(write_night(tmp_path, waveforms=False))) as night, night:
+        night.execute("UPDATE minutes SET irregular = 1 WHERE periodic")
     example, received = [replace(snapshot(replace(NO_BREATHING, message=MARKUP), sounding="high"))], []
     with (
         recorder(tmp_path, lambda: replace(example[0], monotonic_s=time.monotonic() + 1e6)) as server,
@@ -93,6 +96,9 @@ def test_the_buttons(phone, tmp_path):
         assert "img" not in phone.see("NOT PAIRED")
         phone.page.goto(gateway.link("Anna", HOST))
         assert phone.see("of 4 h 56 min analysed").count(MARKUP) == 2
+        heights = phone.page.eval_on_selector_all("#marks .bar", "bars => bars.map(bar => bar.offsetHeight)")
+        assert len(set(heights)) == 3  # even, and periodic with and without pauses
+        assert "Irregular pulse" in phone.text
         assert ("Not listening" in phone.text, phone.last_sound_s()) == (True, 0)
         phone.tap("Start listening")
         phone.tap("Silence this device for 2:00")

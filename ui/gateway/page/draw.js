@@ -1,7 +1,7 @@
 // Puts a view on the page. Whatever comes from the gateway is set as text, never as HTML.
 
 const MARKS = { high: "!!!", medium: "!!", technical: "!", silent: "!" }; // so that colour is not the only sign
-const BARS = { "▂": "low", "▆": "tall" };
+const BARS = "▁▂▃▄▅▆▇█"; // drawn as boxes, since fonts differ in them
 const NO_RATE = ["--", "no data"];
 
 export const element = (id) => document.getElementById(id);
@@ -46,14 +46,25 @@ function drawTrace({ caption, values }) {
 
 function drawTonight(tonight) {
   element("tonight").hidden = !tonight;
+  element("irregular").hidden = !tonight || !tonight.irregular;
   if (!tonight) return;
-  const cell = (glyph, ink) => (BARS[glyph] ? make("span", "", `${ink} ${BARS[glyph]}`) : make("span", glyph, ink));
   const unbroken = (text) => (text.trim() ? text.replaceAll(" ", "\u00a0") : text);
-  element("marks").replaceChildren(...tonight.marks.flatMap(([run, ink]) => [...run].map((each) => cell(each, ink))));
+  drawCells(element("marks"), tonight.marks);
+  drawCells(element("irregular").querySelector(".cells"), tonight.irregular || []);
   element("legend").replaceChildren(...tonight.legend.map(([text, ink]) => make("span", unbroken(text), ink)));
   setText(element("first"), tonight.start);
   setText(element("last"), tonight.end);
   setText(element("figures"), tonight.figures);
+}
+
+function drawCells(node, runs) {
+  const cell = (glyph, ink) => {
+    const eighths = BARS.indexOf(glyph) + 1;
+    const span = eighths ? make("span", "", `${ink} bar`) : make("span", glyph, ink);
+    if (eighths) span.style.height = `${12.5 * eighths}%`;
+    return span;
+  };
+  node.replaceChildren(...runs.flatMap(([run, ink]) => [...run].map((glyph) => cell(glyph, ink))));
 }
 
 function make(tag, text, className) {
