@@ -221,5 +221,5 @@ def _value(kind: Any, value: Any, key: str, folder: Path) -> Any:
         Path: "a path in quotes",
         tuple: "a list in square brackets",
     }
-    given = "" if key.startswith("notify") else f", not {value!r}"  # its addresses are secrets
+    given = "" if key.startswith(("mqtt", "notify")) else f", not {value!r}"  # it may be a secret
     raise ValueError(f"{key} must be {wanted.get(origin or kind, f'a table, headed [{key}]')}{given}")

@@ -18,7 +18,10 @@ triggers:
 actions:
   - delay: { seconds: "{{ 30 if trigger.id == 'start' else 0 }}" }
   - repeat:
-      while: "{{ repeat.index <= 5 and not is_state('sensor.attic_sounding', 'quiet') }}"
+      # A red or yellow alarm is repeated for as long as it sounds, and anything else 5 times.
+      while: >-
+        {% set sounding = states('sensor.attic_sounding') %}
+        {{ sounding in ['high', 'medium'] or (sounding != 'quiet' and repeat.index <= 5) }}
       sequence:
         - action: notify.mobile_app_your_phone
           continue_on_error: true

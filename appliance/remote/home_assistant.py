@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from appliance import VERSION
+from appliance.export.rates import BREATHING_RATE, HEART_RATE, Rate
 from appliance.remote.state import BedState
 from appliance.summary import Summary, median_of
 
@@ -24,6 +25,7 @@ _SENSORS: dict[str, dict[str, str]] = {
     "last_night": {"device_class": "date"},
     "last_night_analysable": {"device_class": "duration", "unit_of_measurement": "min"},
     "last_night_periodic": {"unit_of_measurement": "%", "state_class": "measurement"},
+    "last_night_irregular": {"unit_of_measurement": "%", "state_class": "measurement"},
     "last_night_breathing_rate": _RATE,
     "last_night_heart_rate": _RATE,
     "last_night_pauses": {"state_class": "measurement"},
@@ -34,6 +36,8 @@ _ATTRIBUTES = {
     "state": ("level", "headline", "advice"),
     "breathing_rate": ("breathing_rate_text",),
     "heart_rate": ("heart_rate_text",),
+    "last_night_breathing_rate": ("last_night_breathing_rate_text",),
+    "last_night_heart_rate": ("last_night_heart_rate_text",),
 }
 
 
@@ -81,11 +85,19 @@ def state_payload(state: BedState, night: Summary | None) -> dict[str, Any]:
         "last_night": night and night.night.partition("_")[0],
         "last_night_analysable": night and night.analysable_min,
         "last_night_periodic": night and night.periodic_percent,
-        "last_night_breathing_rate": night and median_of(night.breathing_rate_bpm),
-        "last_night_heart_rate": night and median_of(night.heart_rate_bpm),
+        "last_night_irregular": night and night.irregular_percent,
+        "last_night_breathing_rate": night and _median_bpm(BREATHING_RATE, night),
+        "last_night_breathing_rate_text": night and BREATHING_RATE.median_text(night),
+        "last_night_heart_rate": night and _median_bpm(HEART_RATE, night),
+        "last_night_heart_rate_text": night and HEART_RATE.median_text(night),
         "last_night_pauses": night and night.pauses,
         "last_night_alarms": night and night.alarms,
     }
+
+
+def _median_bpm(rate: Rate, night: Summary) -> float | None:
+    """If half of the night lay beyond the range, the median of the rest would pass for a calm night."""
+    return None if rate.median_beyond(night) else median_of(rate.spread(night))
 
 
 def discovery_payload(topics: Topics) -> dict[str, Any]:

@@ -140,12 +140,13 @@ def _client(settings: MqttSettings, client_id: str) -> Client:
 
 
 def _password(settings: MqttSettings) -> str | None:
+    """No error quotes the path, in whose place someone may have put the password itself."""
     if not (path := settings.password_file):
         return None
     try:
         with path.open(encoding="utf-8-sig") as file:
             return file.readline(4096).rstrip("\r\n")
     except OSError as error:
-        raise InputError(f"Cannot read mqtt.password_file, {path}: {error.strerror}.") from None
+        raise InputError(f"Cannot read the file that mqtt.password_file names: {error.strerror}.") from None
     except UnicodeError:
-        raise InputError(f"mqtt.password_file, {path}, is not UTF-8 text. Save it as such.") from None
+        raise InputError("The file that mqtt.password_file names is not UTF-8. Save it as such.") from None

@@ -23,7 +23,7 @@ from homeassistant import bootstrap, config_entries, core, loader
 from homeassistant.setup import async_setup_component
 
 AUTOMATION = Path(__file__).parents[2] / "docs/home-assistant.yaml"
-ENTITIES = 15
+ENTITIES = 16
 
 
 async def until(condition):

@@ -9,9 +9,11 @@ from dataclasses import replace
 
 import pytest
 
+from appliance.history import summary_of
 from appliance.remote.home_assistant import EXPIRE_AFTER_S, Topics, discovery_payload, state_payload
 from appliance.remote.mqtt import PUBLISH_EVERY_S, MqttPublisher, send_test
 from appliance.remote.settings import MqttSettings
+from appliance.store.night import Night
 from drivers.errors import InputError
 from tests.broker import Broker
 from tests.remote import Gateway, certificate, program, state_of, until
@@ -98,7 +100,7 @@ def test_a_password_and_tls(tmp_path, monkeypatch):
     subprocess.run([program("mosquitto_passwd"), "-c", "-b", users, "pi", "pä ss"], check=True)
     with Broker(tmp_path, f"password_file {users}\ncertfile {public}\nkeyfile {key}") as broker:
         settings = MqttSettings("127.0.0.1", broker.port, "pi", password, tls=True)
-        with pytest.raises(InputError, match=r"Cannot read mqtt\.password_file"):
+        with pytest.raises(InputError, match=r"Cannot read .* mqtt\.password_file"):
             send_test(settings)
         password.write_text("pä ss\n")
         assert "CERTIFICATE_VERIFY_FAILED" in send_test(settings)
@@ -113,6 +115,17 @@ def test_every_entity_expires_and_has_its_key_in_the_state():
     assert components.keys() <= state_payload(state_of("gone"), None).keys()
     assert {component["expire_after"] for component in components.values()} == {EXPIRE_AFTER_S}
     assert 3 * PUBLISH_EVERY_S < EXPIRE_AFTER_S < 30
+
+
+def test_a_night_that_was_mostly_beyond_the_range_has_no_calm_median(tmp_path):
+    with Night(write_night(tmp_path, waveforms=False)) as night:
+        summary = replace(summary_of(night), breathing_rate_median_beyond="over")
+    payload = state_payload(state_of("gone"), summary)
+    assert (payload["last_night_breathing_rate"], payload["last_night_breathing_rate_text"]) == (
+        None,
+        "over 42",
+    )
+    assert payload["last_night_heart_rate"] == summary.heart_rate_bpm.median
 
 
 def test_any_name_gives_its_own_plain_topic():

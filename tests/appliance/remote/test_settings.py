@@ -18,6 +18,7 @@ def load(tmp_path, text):
         ("serve.names = ['http://pi']", "serve.names must be host names"),
         ("serve.key = 'k'", "without serve.certificate"),
         ("mqtt.host = 'mqtt://a:SECRET@b'", "mqtt.host must be only a name"),
+        ("mqtt = 'mqtt://a:SECRET@b'", "mqtt must be a table"),
         ("mqtt.port = 0", "mqtt.port must be from 1"),
         ("mqtt.password = 'SECRET'", "Perhaps you meant mqtt.password_file"),
         ("mqtt = {host = 'a', password_file = 'p'}", "without mqtt.username"),

@@ -104,7 +104,35 @@ def test_listen_checks_a_certificate_and_refuses_a_speaker_that_does_not_work(tm
             for trust in ([], [f"SSL_CERT_FILE={public}"])
         )
     assert (doubting.returncode, "CERTIFICATE_VERIFY_FAILED" in doubting.stderr) == (1, True)
-    assert (trusting.returncode, "Cannot play on 'nonsense'" in trusting.stderr) == (1, True)
+    assert (trusting.returncode, "The speaker does not work" in trusting.stderr) == (1, True)
+
+
+def test_listen_refuses_a_buzzer_that_does_not_work_and_warns_of_two_beds_of_one_name(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gpiozero", None)
+    with Gateway(tmp_path / "a", 'mqtt.bed = "Pi"') as a, Gateway(tmp_path / "b", 'mqtt.bed = "Pi"') as b:
+        arguments = "listen", a.link(), b.link(), "--device=none"
+        result = run(tmp_path / "desk", *arguments, settings="annunciator.buzzer_pin = 17")
+    assert f"The bed at http://127.0.0.1:{a.port} is Pi too" in result.stderr
+    assert (result.exit_code, "The buzzer does not work: annunciator.buzzer_pin" in result.stderr) == (
+        1,
+        True,
+    )
+
+
+def test_no_secret_reaches_a_night_file_or_an_export(tmp_path):
+    (tmp_path / "password").write_text("SECRET")
+    mqtt = "mqtt = {host = 'localhost', username = 'SECRET', password_file = 'password'}"
+    notify = "notify = {urls = ['json://localhost/SECRET'], heartbeat_url = 'http://localhost/SECRET'}"
+    settings = f"{mqtt}\n{notify}\nexport.formats = ['edf', 'csv', 'fhir', 'pdf']"
+    data = tmp_path / "data"
+    for arguments in ("record --source=simulator --duration=2m --fast-forward=2m", f"export --out={data}"):
+        result = run(data, *arguments.split(), settings=settings)
+        assert (result.exit_code, "SECRET" in result.output) == (0, False)
+    files = [path for path in data.rglob("*") if path.is_file()]
+    assert {".sqlite", ".edf", ".csv", ".json", ".pdf"} <= {path.suffix for path in files}
+    [pdf] = data.rglob("*.pdf")
+    text = subprocess.check_output([program("pdftotext"), pdf, "-"])
+    assert not any(b"SECRET" in content for content in (text, *(path.read_bytes() for path in files)))
 
 
 @pytest.mark.parametrize(
@@ -115,6 +143,12 @@ def test_listen_checks_a_certificate_and_refuses_a_speaker_that_does_not_work(tm
         ("serve --listen=127.0.0.1:{taken}", "", 1, "Address already in use"),
         ("serve --listen=127.0.0.1:0", "serve.certificate = 'none.pem'", 2, "Cannot use serve.certificate"),
         ("serve --listen=off", "notify.urls = ['what://SECRET']", 2, "address 1 of notify.urls"),
+        (
+            "serve --listen=off",
+            "mqtt = {host='localhost', username='a', password_file='SECRET'}",
+            2,
+            "Cannot read",
+        ),
         ("pair", "serve.listen = 'off'", 2, "The page is off"),
         ("pair --list --revoke=a", "", 2, "only one of"),
         ("listen http://127.0.0.1:1/", "", 2, "A link looks like"),
