@@ -6,6 +6,7 @@ It runs the real recorder in real time, the gateway, Mosquitto, and the page in 
 from when the recorder's newest samples were taken, until sound leaves the page.
 """
 
+import itertools
 import signal
 import subprocess
 import sys
@@ -16,17 +17,17 @@ from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
-from appliance.analysis.findings import Kind
-from appliance.live.client import send
+from appliance.live.client import send, snapshots
 from appliance.live.messages import Action, Request
-from appliance.store.folder import night_paths
+from drivers.pacing import BLOCK_EVERY_S
 from tests.broker import Broker
 from tests.phone import HOST, Phone, chromium
-from tests.recording import events_of, recorder_process
-from tests.remote import Gateway, relay, slow_clients, until
+from tests.recording import recorder_process
+from tests.remote import PATIENCE_S, Gateway, relay, slow_clients, until
 from ui.screen.view_state import RecorderClient
 
 BLIP_S = 5
+TRIALS = 3
 missed = []
 
 
@@ -100,23 +101,42 @@ def failures(phone, bedside, recorder, gateway, wifi, home):
 
 def alarms(phone, bedside, gateway):
     """An acknowledged alarm sounds again after 10 s, which gives one trial after another."""
-    cookie, path = gateway.cookie(), night_paths(gateway.data_dir)[-1]
-    gaps = len(events_of(path, Kind.GAP))
+
+    def all_quiet():
+        if bedside.latest.alarms.sounding:
+            send(gateway.data_dir, Request(Action.ACKNOWLEDGE))
+            return time.sleep(2)
+        return time.time() - phone.last_sound_s() > 1
+
+    cookie = gateway.cookie()
     for crowd, count, token in (
         ("alone", 0, ""),
         ("100 slow strangers", 100, ""),
         ("100 slow paired", 100, cookie),
     ):
-        with crowded(gateway.port, count, token):
-            for _ in range(2):
-                until(lambda: not bedside.latest.alarms.sounding)
+        with crowded(gateway.port, count, token), lateness(gateway.data_dir) as late_s:
+            for _ in range(TRIALS):
+                until(all_quiet)
                 alarm_s = sampled_s(until(lambda: (latest := bedside.latest).alarms.sounding and latest))
                 report(f"An alarm sounds, {crowd}", phone.hear(alarm_s)[0] - alarm_s, 2)
-                send(gateway.data_dir, Request(Action.ACKNOWLEDGE))
-                phone.hear_nothing(for_s=2)
-    new_gaps = len(events_of(path, Kind.GAP)) - gaps
-    print(f"Gaps in the recording meanwhile: {new_gaps}")
-    missed.extend(["recording"] * new_gaps)
+        report(f"The latest of the recorder's {len(late_s)} blocks, {crowd}", max(late_s), BLOCK_EVERY_S)
+
+
+@contextmanager
+def lateness(data_dir):
+    """Gives how long after its samples each snapshot came. The simulator catches up, so it leaves no gap."""
+    late_s, ended = [], threading.Event()
+
+    def watch():
+        new = itertools.islice(snapshots(data_dir, PATIENCE_S), 1, None)
+        late_s.extend(each.age_s for each in itertools.takewhile(lambda _: not ended.is_set(), new))
+
+    (thread := threading.Thread(target=watch)).start()
+    try:
+        yield late_s
+    finally:
+        ended.set()
+        thread.join()
 
 
 @contextmanager
