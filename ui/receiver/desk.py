@@ -77,7 +77,7 @@ class _Beds(Listing[Bed]):
         return row.watch
 
     def hint(self, width: int) -> str:
-        return "Up, Down: choose"
+        return "Up, Down: choose   Alarms are acknowledged only at the bed"
 
 
 class DeskApp(App[bool], HasAppearance):
@@ -143,6 +143,7 @@ class DeskApp(App[bool], HasAppearance):
         """Keeps a bed whose monitor is silent from ringing until it has run again, or undoes that."""
         if (bed := self._beds.chosen) and bed.state.level == Level.SILENT:
             bed.watch.set_aside = not bed.watch.set_aside
+            self._beds.action_move(-len(self._beds.shown or ()))  # or the view would follow it to the end
             self.tick()
 
     def action_test(self) -> None:

@@ -6,6 +6,7 @@ import ssl
 import subprocess
 import time
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -104,8 +105,11 @@ def test_a_bad_body_is_refused(gateway, body, status):
 
 
 def test_many_wrong_links_hold_up_only_their_sender(gateway):
-    for _ in range(MOST_WRONG_LINKS):
-        assert gateway.ask("/pair", {"token": "wrong"}, "127.0.0.2").status == 401
+    with ThreadPoolExecutor(MOST_WRONG_LINKS) as pool:
+        wrong = [
+            pool.submit(gateway.ask, "/pair", {"token": "x"}, "127.0.0.2") for _ in range(MOST_WRONG_LINKS)
+        ]
+    assert {each.result().status for each in wrong} == {401}
     offer = {"token": gateway.devices.invite()[1]}
     assert [gateway.ask("/pair", offer, source).status for source in ("127.0.0.2", "127.0.0.1")] == [429, 200]
 

@@ -96,3 +96,4 @@ async def test_30_beds_the_most_urgent_first(tmp_path, monkeypatch):
                 await screen.press("o", "down", "down", "o")
                 await screen.see("off on purpose")
                 assert (listed(screen)[0], listed(screen)[-1]) == ("Room 30", "Room 9")
+                assert "> Room 30" in screen.text
