@@ -30,6 +30,7 @@ LARGEST_BYTES = 100_000  # the annotated example is a few thousand
 _LONGEST_NAME = 100  # characters, for a report's heading
 _MOST_KEPT_DAYS = 36500  # a century, which serves as for ever
 _LAST_GPIO = 27  # the highest on the Pi's header
+_REMOTE_TABLES = ("serve", "listen", "mqtt", "notify")
 
 Format = Literal["pdf", "edf", "csv", "fhir"]
 _Table = TypeVar("_Table")
@@ -153,13 +154,18 @@ class Config:
         return self.export.folder or self.data_dir / "exports"
 
 
-def load_config(path: Path | None = None) -> Config:
-    """Reads the named file, else the system's if there is one, and else gives the defaults."""
+def load_config(path: Path | None = None, *, remote: bool = True) -> Config:
+    """Reads the named file, else the system's if there is one, and else gives the defaults.
+
+    Without `remote`, the tables for other rooms are not read, so a mistake in them cannot stop the recording.
+    """
     if path is None and not os.path.lexists(SYSTEM_CONFIG):
         return Config()
     path = path or SYSTEM_CONFIG
     try:
-        return _table(Config, tomllib.loads(_read_text(path)), "", path.absolute().parent)
+        values = tomllib.loads(_read_text(path))
+        wanted = {key: value for key, value in values.items() if remote or key not in _REMOTE_TABLES}
+        return _table(Config, wanted, "", path.absolute().parent)
     except OSError as error:
         raise InputError(f"Cannot read the configuration {path}: {error.strerror}.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:

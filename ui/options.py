@@ -16,20 +16,25 @@ Command = Callable[..., Any]
 LONGEST_DURATION_S = 31 * 86400
 
 
-def with_config(command: Command) -> Command:
+def with_config(command: Command, *, remote: bool = False) -> Command:
     """Adds --config and --data-dir, and hands the command `config`."""
 
     @click.option("--config", "config_path", type=Path, metavar="FILE", help="The configuration file.")
     @click.option("--data-dir", type=Path, metavar="DIR", help="The folder of the night files.")
     @functools.wraps(command)
     def configured(config_path: Path | None, data_dir: Path | None, **arguments: Any) -> Any:
-        config = load_config(config_path)
+        config = load_config(config_path, remote=remote)
         if data_dir is not None:
             config = dataclasses.replace(config, data_dir=data_dir.absolute())
         click.get_current_context().meta["config_path"] = config_path
         return command(config=config, **arguments)
 
     return configured
+
+
+def with_remote_config(command: Command) -> Command:
+    """Does as `with_config`, and also reads the tables for other rooms."""
+    return with_config(command, remote=True)
 
 
 def with_channel_choice(command: Command) -> Command:

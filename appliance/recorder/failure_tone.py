@@ -22,7 +22,7 @@ def sound_after_failure(result: str, config_paths: Iterable[Path]) -> None:
         return
     for path in config_paths:
         try:
-            config = load_config(path)
+            config = load_config(path, remote=False)
         except InputError:
             continue
         pins = config.annunciator

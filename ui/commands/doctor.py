@@ -15,7 +15,7 @@ from ui.doctor.annunciator import examine_annunciator
 from ui.doctor.machine import check_machine, check_power
 from ui.doctor.remote import send_tests
 from ui.doctor.result import CheckOutcome, CheckResult
-from ui.options import with_config
+from ui.options import with_remote_config
 
 _COLOURS = {
     CheckOutcome.OK: "green",
@@ -42,7 +42,7 @@ _CHIP_IN_USE = CheckResult(
     help="What to examine; the chip by default.",
 )
 @click.option("--send-test", is_flag=True, help="Only send a test through MQTT, push and the heartbeat.")
-@with_config
+@with_remote_config
 def command(config: Config, source: str, send_test: bool) -> None:
     """Check the installation, the chip and the electrodes. Exits with 1 if a check fails.
 

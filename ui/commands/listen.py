@@ -14,7 +14,7 @@ from drivers.annunciator import Annunciator
 from drivers.errors import BedsideError, InputError
 from drivers.speaker import Speaker
 from ui.extras import needing_remote
-from ui.options import with_config
+from ui.options import with_remote_config
 from ui.receiver.pairings import MOST_BEDS, read_pairings, write_pairings
 from ui.receiver.sounder import Sounder
 from ui.words import printable
@@ -25,7 +25,7 @@ from ui.words import printable
 @click.option("--device", metavar="NAME|none", help="ALSA's device, as `aplay -L` lists it.")
 @click.option("--list", "listing", is_flag=True, help="List the beds that are remembered, and exit.")
 @click.option("--forget", metavar="BED", help="Forget a bed, by its name or address, and exit.")
-@with_config
+@with_remote_config
 def command(
     config: Config, links: tuple[str, ...], device: str | None, listing: bool, forget: str | None
 ) -> None:

@@ -13,7 +13,7 @@ from appliance.remote.folder import address_path
 from appliance.remote.settings import NO_PAGE, machine_name
 from drivers.errors import InputError
 from ui.extras import needing_remote
-from ui.options import with_config
+from ui.options import with_remote_config
 
 _EVERY_ADDRESS = ("0.0.0.0", "[::]")
 _QUIET_ZONE = 2  # modules of white around the code, which then fits 24 rows with its link
@@ -23,7 +23,7 @@ _QUIET_ZONE = 2  # modules of white around the code, which then fits 24 rows wit
 @click.option("--name", metavar="NAME", help="What the bedside screen calls the device.")
 @click.option("--list", "listing", is_flag=True, help="List the devices.")
 @click.option("--revoke", metavar="NAME", help="Shut a device out, at once.")
-@with_config
+@with_remote_config
 def command(config: Config, name: str | None, listing: bool, revoke: str | None) -> None:
     """Print a QR code and a link with which one phone or receiver can see this bed."""
     if (name is not None) + listing + (revoke is not None) > 1:

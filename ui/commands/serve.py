@@ -8,12 +8,12 @@ import click
 from appliance.config import Config
 from drivers.errors import InputError
 from ui.extras import needing_remote
-from ui.options import with_config
+from ui.options import with_remote_config
 
 
 @click.command("serve")
 @click.option("--listen", metavar="HOST:PORT|off", help="Where the page is served; 0.0.0.0:8423 by default.")
-@with_config
+@with_remote_config
 def command(config: Config, listen: str | None) -> None:
     """Pass the alarms on to other rooms, until stopped.
 

@@ -1,8 +1,10 @@
 import pytest
+from click.testing import CliRunner
 
 from appliance.config import load_config
 from appliance.remote.settings import split_address
 from drivers.errors import InputError
+from ui.cli import cli
 
 
 def load(tmp_path, text):
@@ -35,6 +37,21 @@ def test_a_mistake_is_named_and_no_secret_is_quoted(tmp_path, text, words):
     with pytest.raises(InputError, match=words) as caught:
         load(tmp_path, text)
     assert "SECRET" not in str(caught.value)
+
+
+@pytest.mark.parametrize("table", ["serve", "listen", "mqtt", "notify"])
+def test_a_mistake_stops_the_gateway_and_the_doctor_but_not_the_recorder(tmp_path, table):
+    (tmp_path / "config.toml").write_text(f"[{table}]\nmistake = 1")
+
+    def run(*arguments):
+        return CliRunner().invoke(
+            cli, [*arguments, f"--config={tmp_path}/config.toml", f"--data-dir={tmp_path}"]
+        )
+
+    assert run("record", "--source=simulator", "--speed=max", "--duration=10s").exit_code == 0
+    assert list(tmp_path.glob("*.sqlite"))
+    for command in ("serve", "pair", "listen", "doctor"):
+        assert f"unknown key {table}.mistake" in run(command).stderr
 
 
 def test_a_printed_configuration_has_no_secret(tmp_path):
