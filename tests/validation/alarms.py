@@ -92,8 +92,10 @@ def simulated_night(scenario, hours, emulated, seed):
     bed = SimulatedBed(scenario, seed, hours * 3600)
     source = EmulatedSource(ChipSettings(), bed, speed=None) if emulated else bed
     run, truth = run_alarms(source.channels, source.blocks()), bed.truth()
-    long_pauses = [pause for pause in of_type(Pause, truth.events) if pause.duration_s == LONG_PAUSE_S]
-    due = [(pause.start_s, pause.end_s + TOLERANCE_S) for pause in long_pauses]
+    pauses = of_type(Pause, truth.events)
+    long_pauses = [pause for pause in pauses if pause.duration_s == LONG_PAUSE_S]
+    # The end of the night can cut a long pause short, after its alarm.
+    due = [(pause.start_s, pause.end_s + TOLERANCE_S) for pause in pauses if pause.duration_s > DELAY_S]
     false = [alarm for alarm in run.physiological if not any(a < alarm.since_s < b for a, b in due)]
     counts = Counter(
         {
