@@ -11,11 +11,19 @@ from ui.doctor.result import CheckOutcome, CheckResult, failure, pass_or_fail
 TONE_S = 1.0
 BUTTON_WAIT_S = 10.0
 _POLL_S = 0.05
+_NO_BUZZER = CheckResult(
+    "Buzzer",
+    CheckOutcome.SKIPPED,
+    "None is configured, so a Pi sounds no alarm at the bed.",
+    "If one is fitted, set buzzer_pin under [annunciator].",
+)
 
 
 def examine_annunciator(config: Config, ask: Callable[[str], None]) -> Iterator[CheckResult]:
-    """Yields a result for each part that is configured. `ask` tells the person what to do."""
+    """Yields a result for the buzzer and each other part that is set. `ask` tells a person what to do."""
     pins = config.annunciator
+    if pins.buzzer_pin is None:
+        yield _NO_BUZZER
     with Annunciator(**dataclasses.asdict(pins), gpio_chip=config.chip.gpio_chip) as annunciator:
         if (pins.buzzer_pin, pins.led_pin) != (None, None):
             annunciator.hold_on(TONE_S)

@@ -137,6 +137,12 @@ def test_it_sounds_the_buzzer_and_waits_for_the_button_and_names_a_part_that_fai
     assert tones == [1]
 
 
+def test_it_says_so_when_no_buzzer_is_configured():
+    [result] = examine_annunciator(Config(), print)
+    assert (result.check, result.outcome) == ("Buzzer", "skipped")
+    assert "buzzer_pin" in result.remedy
+
+
 def test_an_empty_bed_fails_every_sensor():
     bed = SimulatedBed("healthy", script=[OutOfBed(-30, 120, "floating")])
     assert {"Type I contact", "Type III contact", "Belt"} <= set(complaints(examine_sensors(bed)))
