@@ -2,8 +2,8 @@
 
     sudo .venv/bin/python -m tests.boot.checks FOLDER [STEP...]
 
-The steps are `upgrade`, `services` and `cuts`, and by default all run. Each goes on from the disk that the
-one before has left in the folder. Pictures of the screen are left there too.
+The steps are `upgrade`, `services`, `cuts`, `gateway` and `receiver`, and by default all run. Each goes on
+from the disk that the one before has left in the folder. Pictures of the screen are left there too.
 """
 
 import json
@@ -22,12 +22,13 @@ from drivers.sensors import Sensor
 from simulator.bed import SimulatedBed
 from tests.appliance.recorder.killing import LONGEST_LOSS_S
 from tests.boot import image
+from tests.boot.image import PARTS
 from tests.boot.machine import Machine
+from tests.boot.other_rooms import gateway, receiver
 
 OLDER_RELEASE = "55a4016"  # 0.1.1
 CUTS = 10
 CONFIG = "/etc/bedside/config.toml"
-PARTS = "/sys/module/pi_parts/parameters"
 PINS = r"[annunciator]\nbuzzer_pin = 17\nled_pin = 27\nbutton_pin = 22\n"
 PRESS = f"echo 0 > {PARTS}/button; sleep 0.3; echo 1 > {PARTS}/button"
 RECORDING = "snapshot | grep '\"stored_s\":[0-9]'"
@@ -38,14 +39,14 @@ def upgrade(machine):
     machine.boot()
     machine.wait_until(RECORDING, 90)
     older, shown = machine.run("readlink /opt/bedside/current"), snapshot(machine)
-    install(machine, "bedside is upgraded.")
+    machine.install("bedside is upgraded.")
     assert machine.run("readlink /opt/bedside/current") != older
     machine.wait_until(RECORDING, 90)
     assert snapshot(machine)["night"] == shown["night"]
     assert machine.run(f"cat {CONFIG}") == image.CONFIG.strip()
-    install(machine, "bedside is up to date.")
+    machine.install("bedside is up to date.")
     machine.run(": > /boot/firmware/config.txt; echo >> /etc/systemd/system/bedside.service")
-    install(machine, "Reboot, and it starts recording.")
+    machine.install("Reboot, and it starts recording.")
     machine.wait_until(RECORDING, 90)  # an upgrade that calls for a reboot must not end the night
     machine.run(f"printf '{PINS}' >> {CONFIG}")
     machine.shut_down()
@@ -60,11 +61,6 @@ def upgrade(machine):
     print(f"The upgrade kept the configuration and the nights, and paused the recording for {gap_s:.0f} s.")
 
 
-def install(machine, last_words):
-    output = machine.run("/root/newer/systemd/install.sh")
-    assert output.endswith(last_words), output
-
-
 def services(machine):
     machine.boot()
     for check in (comes_up, power_alarms, export, watchdog, failure_tone, doctor):
@@ -74,8 +70,7 @@ def services(machine):
 
 def comes_up(machine):
     machine.wait_until("grep -a 'Breathing normally' /dev/vcs1", 120)
-    assert machine.run("systemctl is-system-running") == "running"
-    assert machine.run("systemctl show --value -p NRestarts bedside bedside-screen").split() == ["0", "0"]
+    machine.assert_up("bedside", "bedside-screen")
     assert machine.run("ps -o cls= -p $(pgrep -f '[d]rivers.ads1298.process')") == "FF"
     assert "Recording to" in machine.run("journalctl --boot -1 -u bedside")
     machine.run("echo '<2>Undervoltage detected!' > /dev/kmsg; sleep 1")
@@ -129,8 +124,7 @@ def failure_tone(machine):
 
 def doctor(machine):
     machine.run(f"echo 0 > {PARTS}/beeps; bedside doctor --source simulator > /root/doctor 2>&1 &")
-    machine.wait_until("grep 'Press the button' /root/doctor", 60)
-    machine.run(PRESS)
+    machine.wait_until(f"grep 'Press the button' /root/doctor && {{ {PRESS}; }}", 60)
     machine.wait_until("grep 'That was the simulator' /root/doctor", 60)
     print(report := machine.run("cat /root/doctor"))
     passed = {line.split()[1] for line in report.splitlines() if line.startswith("ok ")}
@@ -150,7 +144,6 @@ def cuts(machine):
             boot_id = machine.run(f"sleep {chance.uniform(0, 8):.2f}; cat /proc/sys/kernel/random/boot_id")
             seen[boot_id] = snapshot(machine)
         machine.cut_power()
-        (machine.folder / "seen.json").write_text(json.dumps(seen))
     machine.boot(with_screen=False)
     machine.wait_until(RECORDING, 90)
     machine.shut_down()
@@ -169,9 +162,8 @@ def seconds_lost(nights, boot_id, shown):
     bed = SimulatedBed("night")
     given = joined(until(bed.blocks(), bed.channels, end_s - origin_s)).samples[Sensor.TYPE_I]
     assert end_s >= shown["stored_s"]
-    read = ~np.isnan(stored)  # with one slow processor, the reader is late for some
-    assert read.mean() > 0.9
-    assert np.abs(stored - given)[read].max() < 0.001
+    assert not np.isnan(stored).any()
+    assert np.abs(stored - given).max() < 0.001
     return shown["night_s"] - end_s
 
 
@@ -204,7 +196,7 @@ def beeps(machine):
 
 
 def main(folder, *names):
-    steps = {step.__name__: step for step in (upgrade, services, cuts)}
+    steps = {step.__name__: step for step in (upgrade, services, cuts, gateway, receiver)}
     Path(folder).mkdir(parents=True, exist_ok=True)
     with Machine(Path(folder).resolve()) as machine:
         for step in [steps[name] for name in names or steps]:

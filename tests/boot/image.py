@@ -13,8 +13,10 @@ PROJECT = Path(__file__).parents[2]
 SUITE, PYTHON_VERSION = "bookworm", "3.11"
 PACKAGES = (
     "systemd-sysv,systemd-timesyncd,udev,dbus,kmod,procps,e2fsprogs,tiny-initramfs,linux-image-amd64,"
-    "linux-headers-amd64,make,python3-venv,python3-dev,gcc"
+    "linux-headers-amd64,make,python3-venv,python3-dev,gcc,alsa-utils,curl"
 )
+INSTALLER = "/root/newer/systemd/install.sh"
+PARTS = "/sys/module/pi_parts/parameters"
 CONFIG = '[sleeper]\nname = "Test sleeper"\n[alarms]\nheart_rate_high_bpm = 140\n'
 FILES = {
     "etc/fstab": "/dev/vda / ext4 defaults,noatime 0 1\n",
@@ -90,6 +92,7 @@ def fetch_wheels(root, source):
     wanted = [
         *project["dependencies"],
         *project["optional-dependencies"]["pi"],
+        *project["optional-dependencies"].get("remote", []),
         "hatchling",
         "setuptools",
         "wheel",

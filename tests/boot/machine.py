@@ -8,16 +8,24 @@ import subprocess
 import time
 from datetime import UTC, datetime, timedelta
 
+from tests.boot.image import INSTALLER
+
 PATIENCE_S = 3600  # of the host's time. The checks' own limits are in the machine's
 BETWEEN_BOOTS = timedelta(minutes=15)  # longer than any boot lasts
 QEMU = (
     "qemu-system-x86_64 -accel tcg -cpu Nehalem -m 2G -nodefaults -no-reboot -vga std -display none"
-    # An instruction takes a nanosecond of the machine's time, so a busy host cannot set off the watchdog.
-    " -icount shift=0"
+    # An instruction takes a nanosecond of the machine's time, and when idle it skips to its next timer. So a
+    # busy host can neither set off the watchdog nor wake the reader too late for a sample.
+    " -icount shift=0,sleep=off"
     " -drive file=disk,format=raw,if=virtio -serial stdio -monitor unix:monitor,server,nowait"
 )
 KERNEL_OPTIONS = "root=/dev/vda ro console=tty1 mitigations=off"
 WITHOUT_SCREEN = "quiet nomodeset systemd.mask=bedside-screen.service"  # which boots sooner
+SPEAKER_RATE_HZ = 48000
+SPEAKER = (
+    f"-audiodev wav,id=sound,path=speaker.wav,out.frequency={SPEAKER_RATE_HZ},out.channels=1"
+    " -device intel-hda -device hda-output,audiodev=sound,mixer=off"
+)
 
 
 class Machine:
@@ -31,13 +39,14 @@ class Machine:
         if self._qemu:
             self.cut_power()
 
-    def boot(self, with_screen=True):
+    def boot(self, with_screen=True, with_speaker=False):
         [kernel], [initrd] = (
             (self.folder / "root/boot").glob(name) for name in ("vmlinuz-*", "initrd.img-*")
         )
         command = [*QEMU.split(), "-kernel", kernel, "-initrd", initrd, "-append"]
         command += [KERNEL_OPTIONS if with_screen else f"{KERNEL_OPTIONS} {WITHOUT_SCREEN}"]
         command += ["-rtc", f"base={self._next_boot_time():%Y-%m-%dT%H:%M:%S},clock=vm"]
+        command += SPEAKER.split() if with_speaker else []
         self._qemu = subprocess.Popen(
             command, cwd=self.folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
         )
@@ -54,6 +63,18 @@ class Machine:
         """Repeats a line of bash until it succeeds, and returns the seconds of the machine's time it took."""
         again = f"((SECONDS < {patience_s})); sleep 1"
         return int(self.run(f"until {{ {line}; }} >/dev/null 2>&1; do {again}; done; echo $SECONDS"))
+
+    def install(self, last_words, *options, user="root"):
+        """Runs the installer as `sudo` would for that user."""
+        output = self.run(f"SUDO_USER={user} {INSTALLER} {' '.join(options)}")
+        assert output.endswith(last_words), output
+
+    def assert_up(self, *units):
+        """No unit of the machine has failed, and these run, each since its first start."""
+        assert self.run("systemctl is-system-running --wait") == "running"
+        for unit in units:
+            state = self.run(f"systemctl show -p NRestarts,ActiveState {unit}").split()
+            assert set(state) == {"NRestarts=0", "ActiveState=active"}, self.run(f"journalctl -b -u {unit}")
 
     def monitor(self, command):
         """Gives a command to QEMU itself, such as `sendkey` or `screendump`."""
