@@ -18,7 +18,7 @@ AS_A_PERSON = "runuser -u pi --"  # whom the installer has put in the group
 
 
 def gateway(machine):
-    machine.boot(with_screen=False)
+    machine.boot()
     machine.run("id pi || useradd --create-home pi")
     machine.install("bedside is upgraded.", "--remote", user="pi")
     machine.install("bedside is up to date.")  # which has kept the option
@@ -46,7 +46,7 @@ def gateway(machine):
 
 def receiver(machine):
     """It follows the same machine's gateway, whose recorder is off, so it must ring."""
-    machine.boot(with_screen=False)
+    machine.boot()
     machine.run("systemctl disable --now bedside bedside-screen bedside-serve")
     machine.install("bedside is upgraded.", "--receiver")
     machine.run("systemctl enable --now bedside-serve")
