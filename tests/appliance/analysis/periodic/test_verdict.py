@@ -14,7 +14,7 @@ from drivers.blocks import cut_every, joined, part
 from drivers.sensors import LEADS, Channel, Sensor
 from drivers.source import Block
 from simulator.bed import SimulatedBed
-from simulator.events import Episode, Movement, OutOfBed, Pause, SlippedBelt
+from simulator.events import BreathingRate, Episode, Movement, OutOfBed, Pause, SlippedBelt
 from tests.recording import assert_same_rows
 from tests.validation.case import Case, analyse
 from tests.validation.periodic_suites import CHEYNE_STOKES, belt_case, heart_failure_case
@@ -94,6 +94,11 @@ def test_recurring_movement_is_not_periodic_breathing(sensors):
     assert "#" not in verdicts(simulated(jolts, scenario="healthy", sensors=sensors))
 
 
+@pytest.mark.parametrize("bpm", [1.5, 2.4])
+def test_single_slow_breaths_are_not_periodic_breathing(bpm):
+    assert "#" not in verdicts(simulated([BreathingRate(180, 600, bpm)]))
+
+
 def test_a_slipped_belt_neither_makes_an_episode_nor_hides_one():
     assert verdicts(simulated([SlippedBelt(200, 400)], scenario="healthy")) == "." * 15
     assert verdicts(simulated([SlippedBelt(120, 900), Episode(360, 480, 60)]))[7:13] == "######"
@@ -162,11 +167,11 @@ def test_alternating_intervals_do_not_alias_into_a_cycle(interval_s):
 
 
 def test_strong_sinus_arrhythmia_and_missed_beats_are_not_taken_for_fibrillation():
-    beats = itertools.count()
+    random = np.random.default_rng(0)
 
     def interval_at(time_s):
-        missed = next(beats) % 9 == 0
-        return (1 + 0.12 * np.sin(2 * np.pi * time_s / 4.6) + 0.02 * np.sin(time_s / 20)) * (1 + missed)
+        missed = random.random() < 1 / 9
+        return (1 + 0.12 * np.sin(2 * np.pi * time_s / 4.6)) * (1 + missed)
 
     assert verdicts(of_beats(interval_at)) == "." * 15
 
