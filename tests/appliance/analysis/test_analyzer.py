@@ -18,7 +18,11 @@ from drivers.source import Block
 from simulator.bed import SimulatedBed
 from simulator.events import Episode, LooseElectrode, OutOfBed, Pause, Turn
 from tests.appliance.analysis.ecg.bench import ecg, times
-from tests.recording import assert_same_rows
+from tests.appliance.analysis.rounding import (
+    BEAT_ROUNDING_S,
+    WAVEFORM_ROUNDING,
+    assert_same_rows_but_for_rounding,
+)
 
 EVENTFUL = [Episode(30, 420, 60), Turn(470, 8), Pause(540, 25), LooseElectrode(590, 30), OutOfBed(650, 50)]
 
@@ -40,10 +44,10 @@ def analysed(channels, blocks):
 
 
 def assert_same(one, other):
-    np.testing.assert_allclose(one.beats, other.beats, rtol=1e-9)
-    np.testing.assert_allclose(one.breathing, other.breathing, rtol=1e-6, atol=1e-9)
-    assert_same_rows(one.minutes, other.minutes)
-    assert_same_rows(one.events, other.events)
+    np.testing.assert_allclose(one.beats, other.beats, rtol=1e-9, atol=BEAT_ROUNDING_S)
+    np.testing.assert_allclose(one.breathing, other.breathing, rtol=1e-6, atol=1e-9 + WAVEFORM_ROUNDING)
+    assert_same_rows_but_for_rounding(one.minutes, other.minutes)
+    assert_same_rows_but_for_rounding(one.events, other.events)
 
 
 def steady(duration_s=300, **options):

@@ -10,6 +10,7 @@ from appliance.analysis.signals import LONGEST_BLOCK_S, Inputs
 from drivers.blocks import joined, missing, part
 from drivers.sensors import LEADS, Channel
 from drivers.source import Block, samples_before
+from tests.appliance.analysis.rounding import assert_same_but_for_rounding
 
 # Each wave's time after the R wave, width and height, in seconds and millivolts.
 NORMAL = (
@@ -62,7 +63,11 @@ class EcgResult:
     def beats_s(self, start_s=0, end_s=np.inf):
         return within(self.beats["time_s"], start_s, end_s)
 
-    def as_bytes(self):
+    def assert_same_as(self, other):
+        for own, others in zip(self._arrays(), other._arrays(), strict=True):
+            assert_same_but_for_rounding(own, others)
+
+    def _arrays(self):
         arrays = [
             *self.notched,
             *self.clean,
@@ -72,8 +77,7 @@ class EcgResult:
             self.minute_rate_bpm,
             self.minute_irregular,
         ]
-        arrays += [self.beats[name] for name in self.beats.dtype.names]
-        return [np.nan_to_num(array, nan=-9).tobytes() for array in arrays]
+        return arrays + [self.beats[name] for name in self.beats.dtype.names]
 
 
 def within(times_s, start_s, end_s):

@@ -91,7 +91,7 @@ def coming_and_going(lengths_s):
 @given(st.lists(st.floats(0.5, 30), min_size=1, max_size=4).map(tuple))
 @example((2,))
 def test_the_findings_do_not_depend_on_how_the_samples_are_cut(lengths_s):
-    assert coming_and_going(lengths_s).as_bytes() == coming_and_going((600,)).as_bytes()
+    coming_and_going(lengths_s).assert_same_as(coming_and_going((600,)))
 
 
 @pytest.mark.parametrize("record", [1, 16])

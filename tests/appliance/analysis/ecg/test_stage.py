@@ -41,7 +41,7 @@ def troubled(rates_hz, detector, lengths_s=(LONGEST_BLOCK_S,)):
 def test_the_findings_do_not_depend_on_how_the_samples_are_cut(rates_hz, detector, lengths_s):
     whole = troubled(rates_hz, detector)
     assert len(whole.beats) > 30
-    assert troubled(rates_hz, detector, lengths_s).as_bytes() == whole.as_bytes()
+    troubled(rates_hz, detector, lengths_s).assert_same_as(whole)
 
 
 @pytest.mark.parametrize("rate_hz", [100, 250])

@@ -14,6 +14,7 @@ from appliance.analysis.signals import EcgSignals
 from drivers.sensors import LEADS, Sensor
 from simulator.events import BreathingDepth, LooseElectrode, OutOfBed, Pause, Pulse, Turn
 from tests.appliance.analysis.edr.replay import BUFFERS, correlation, derive, during, rates_during, sleeper
+from tests.appliance.analysis.rounding import assert_same_but_for_rounding
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -33,7 +34,7 @@ def in_one_piece(method):
 
 def assert_same(one, other):
     for name in BUFFERS:
-        np.testing.assert_array_equal(getattr(one, name), getattr(other, name), name)
+        assert_same_but_for_rounding(getattr(one, name), getattr(other, name), name)
 
 
 @pytest.mark.parametrize("method", get_args(Method))

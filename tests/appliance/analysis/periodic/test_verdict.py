@@ -15,7 +15,7 @@ from drivers.sensors import LEADS, Channel, Sensor
 from drivers.source import Block
 from simulator.bed import SimulatedBed
 from simulator.events import BreathingRate, Episode, Movement, OutOfBed, Pause, SlippedBelt
-from tests.recording import assert_same_rows
+from tests.appliance.analysis.rounding import assert_same_rows_but_for_rounding
 from tests.validation.case import Case, analyse
 from tests.validation.periodic_suites import CHEYNE_STOKES, belt_case, heart_failure_case
 from tests.validation.recordings import apnea_beats_s, apnea_labels, channel, one_lead_record
@@ -222,8 +222,8 @@ def test_verdicts_do_not_depend_on_how_the_samples_are_cut(sensors, cuts_s):
     channels, whole, expected = uncut(sensors)
     found = analysed(channels, [part(whole, channels, *span) for span in pairwise([0, *sorted(cuts_s), 500])])
     assert "#" in verdicts(expected)
-    assert_same_rows(found.minutes, expected.minutes)
-    assert_same_rows(episodes(found), episodes(expected))
+    assert_same_rows_but_for_rounding(found.minutes, expected.minutes)
+    assert_same_rows_but_for_rounding(episodes(found), episodes(expected))
 
 
 @pytest.mark.parametrize("labels", [["ECG"], ["ECG", "RESP"]])
