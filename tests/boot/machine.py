@@ -17,7 +17,8 @@ QEMU = (
     # An instruction takes a nanosecond of the machine's time, and when idle it skips to its next timer. So a
     # busy host can neither set off the watchdog nor wake the reader too late for a sample.
     " -icount shift=0,sleep=off"
-    " -drive file=disk,format=raw,if=virtio -serial stdio -monitor unix:monitor,server,nowait"
+    # Nor does it wait for the host's disk. What the host has taken outlasts the end of QEMU all the same.
+    " -drive file=disk,format=raw,if=virtio,cache=unsafe -serial stdio -monitor unix:monitor,server,nowait"
 )
 KERNEL_OPTIONS = "root=/dev/vda ro console=tty1 mitigations=off"
 WITHOUT_SCREEN = "quiet nomodeset systemd.mask=bedside-screen.service"  # which boots sooner

@@ -36,12 +36,13 @@ def gateway(machine):
     assert machine.run(f"curl -s -o /dev/null -w '%{{http_code}}' -d '{{}}' {GATEWAY}/state") == "401"
     assert "<html" in machine.run(f"{PHONE} {GATEWAY}/")
     machine.run(f"{PHONE} -d '' -o /root/report.pdf {GATEWAY}/report; grep -aq '^%PDF' /root/report.pdf")
-    peak_mb = int(machine.run("cat /sys/fs/cgroup/system.slice/bedside-serve.service/memory.peak")) / 2**20
     machine.run("systemctl stop bedside; sleep 6")
     assert json.loads(machine.run(f"{PHONE} -d '{{}}' {GATEWAY}/state"))["label"] == "NOT RUNNING"
     machine.assert_up("bedside-serve")
     machine.shut_down()
-    print(f"After a reboot the gateway serves a paired phone and no stranger, in at most {peak_mb:.0f} MB.")
+    print(
+        "After a reboot the gateway serves a paired phone its state and the report, and refuses a stranger."
+    )
 
 
 def receiver(machine):
