@@ -28,5 +28,5 @@ def assert_same_but_for_rounding(one, other, name=""):
 def assert_same_rows_but_for_rounding(one, other):
     for row, expected in zip(one, other, strict=True):
         for name, value in dataclasses.asdict(expected).items():
-            share = INDEX_SHARE if name.endswith("_index") else FIGURE_SHARE
+            share = INDEX_SHARE if name.endswith(("_index", "_depth")) else FIGURE_SHARE
             assert getattr(row, name) == pytest.approx(value, share), name
