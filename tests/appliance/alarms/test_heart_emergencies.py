@@ -310,7 +310,7 @@ def test_an_emergency_is_found_alike_however_the_samples_are_cut(lengths_s):
     bed = SimulatedBed("healthy", 0, 200, script=script, sensors=LEADS)
     whole, cut = (run_block(bed.channels, joined(bed.blocks()), each) for each in ((600,), lengths_s))
     assert np.isneginf(whole.rate_bpm).any()
-    assert cut.as_bytes() == whole.as_bytes()
+    cut.assert_same_as(whole)
 
 
 @pytest.mark.parametrize("name", ["213", "303", "324", "329", "366", "726"])
