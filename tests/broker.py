@@ -11,10 +11,10 @@ from types import SimpleNamespace
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from tests.remote import program, until
+from tests.remote import Server, program, until
 
 
-class Broker:
+class Broker(Server):
     def __init__(self, folder, settings="allow_anonymous true"):
         self._command = [program("mosquitto"), "-c", folder / "mosquitto.conf"]
         with socket.create_server(("127.0.0.1", 0)) as free:
@@ -24,23 +24,12 @@ class Broker:
         )
         self.settings = f'[mqtt]\nhost = "127.0.0.1"\nport = {self.port}\nbed = "Attic"\n'
 
-    def __enter__(self):
-        self.start()
-        return self
-
-    def __exit__(self, *exception):
-        self.kill()
-
     def start(self):
-        self._process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL)
+        self.process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL)
         until(self._accepts)
 
-    def kill(self):
-        self._process.kill()
-        self._process.wait()
-
     def _accepts(self):
-        assert self._process.poll() is None
+        assert self.process.poll() is None
         with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
             return True
 

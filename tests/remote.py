@@ -44,14 +44,8 @@ def state_of(latest):
     return bed_state(ViewStateBuilder(AlarmSettings()).update(latest, datetime.now(UTC)))
 
 
-class Gateway:
-    """Runs `bedside serve`, on the same port each time."""
-
-    def __init__(self, data_dir, settings=""):
-        data_dir.mkdir(exist_ok=True)
-        self.data_dir, self.port, self.devices = data_dir, 0, Devices(data_dir)
-        self.config, self.log = data_dir / "config.toml", data_dir / "gateway.log"
-        self.config.write_text(f'time_zone = "UTC"\nserve.names = ["bedside.test"]\n{settings}')
+class Server:
+    """A subclass's `start` sets `process`, which is killed when the block ends."""
 
     def __enter__(self):
         self.start()
@@ -59,6 +53,20 @@ class Gateway:
 
     def __exit__(self, *exception):
         self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Gateway(Server):
+    """Runs `bedside serve`, on the same port each time."""
+
+    def __init__(self, data_dir, settings=""):
+        data_dir.mkdir(exist_ok=True)
+        self.data_dir, self.port, self.devices = data_dir, 0, Devices(data_dir)
+        self.config, self.log = data_dir / "config.toml", data_dir / "gateway.log"
+        self.config.write_text(f'time_zone = "UTC"\nserve.names = ["bedside.test"]\n{settings}')
 
     def start(self):
         address = address_path(self.data_dir)
@@ -69,10 +77,6 @@ class Gateway:
         until(lambda: address.exists() or self.process.poll() is not None)
         assert address.exists(), self.log.read_text()
         self.port = int(address.read_text().rpartition(":")[2])
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
 
     def link(self, name=None, host="127.0.0.1", port=None):
         return f"http://{host}:{port or self.port}/#{self.devices.invite(name)[1]}"

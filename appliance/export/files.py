@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from appliance.disk import sync_folder
 from drivers.errors import BedsideError, InputError
 
 Writer = Callable[[BinaryIO], None]
@@ -47,11 +48,7 @@ def nearest_that_exists(path: Path) -> Path:
 def _sync(folder: Path) -> None:
     """Flushes the folder where the file system can, so that a stick may be pulled when the command ends."""
     with suppress(OSError):
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)
+        sync_folder(folder)
 
 
 def _explained(error: OSError, folder: Path) -> BedsideError:

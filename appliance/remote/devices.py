@@ -13,8 +13,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from appliance.disk import sync_folder
 from appliance.live.messages import LONGEST_LISTENER_NAME, MOST_LISTENERS, is_listener_name
-from appliance.remote.folder import remote_folder, sync_folder, write_whole
+from appliance.remote.folder import remote_folder, write_whole
 from drivers.errors import InputError
 
 INVITATION_S = 600.0

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from appliance.disk import sync_folder
 from drivers.errors import BedsideError
 
 _FILE_MODE = 0o640  # on the Pi, a person writes what a service of the same group reads
@@ -35,12 +36,3 @@ def write_whole(path: Path, text: str) -> None:
             f"Cannot write to {path.parent}: {error.strerror}. Check the free space, and on a Pi that you "
             "are in the group bedside."
         ) from None
-
-
-def sync_folder(folder: Path) -> None:
-    """Makes a change of a folder's names outlast a power cut."""
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(handle)
-    finally:
-        os.close(handle)

@@ -2,7 +2,6 @@
 
 import errno
 import json
-import os
 import sqlite3
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from appliance.analysis.findings import Event, Findings, Kind
+from appliance.disk import sync_folder
 from appliance.store.connection import connect_for_writing
 from appliance.store.folder import remove
 from appliance.store.header import Header, Run
@@ -58,11 +58,7 @@ def create_night(path: Path, header: Header) -> None:
                 db.execute("INSERT INTO channels VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
     remove(path)  # the WAL of a night that someone deleted would be taken for this one's
     draft.rename(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    sync_folder(path.parent)
 
 
 class NightWriter:
